@@ -1,0 +1,133 @@
+import { spawn } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TargetError } from '../target-error.ts';
+import { FAMILY_VARIABLE, Family } from './family.ts';
+import { OutputLog } from './output-log.ts';
+import { requireProgram } from './programs.ts';
+import { makeScratchFolder, watchOver } from './watchdog.ts';
+
+export interface Invocation {
+  argv: string[];
+  cwd: string;
+  env: Record<string, string>;
+  /** Passed on as descriptors 3, 4, ... */
+  descriptors?: number[];
+}
+
+export interface Exit {
+  code: number | null;
+  signal: NodeJS.Signals | null;
+}
+
+export interface Launched {
+  pid: number;
+  exited: Promise<Exit>;
+}
+
+export function describeExit(exit: Exit): string {
+  return exit.signal ? `was ended by ${exit.signal}` : `exited with code ${exit.code}`;
+}
+
+/** Starts processes that share one log and one set of cores, and ends them together. */
+export class Launcher {
+  readonly family: Family = new Family();
+  readonly log: OutputLog;
+  readonly #cores: number[] | undefined;
+
+  constructor(logFile: string, cores?: number[]) {
+    this.log = new OutputLog(logFile);
+    this.#cores = cores;
+  }
+
+  launch({ argv, cwd, env, descriptors = [] }: Invocation): Launched {
+    if (!existsSync(cwd))
+      throw new TargetError(`The working folder ${cwd} does not exist. Correct its path.`);
+    const [name = '', ...words] = argv;
+    const command = [requireProgram(name, cwd, env.PATH), ...words];
+    const pinning = this.#cores ? [requireProgram('taskset'), '-c', this.#cores.join(',')] : [];
+    const [program = '', ...rest] = [...pinning, ...command];
+    const child = spawn(program, rest, {
+      cwd,
+      env: { ...env, [FAMILY_VARIABLE]: this.family.marker },
+      detached: true,
+      stdio: ['ignore', this.log.descriptor, this.log.descriptor, ...descriptors],
+    });
+    const exited = new Promise<Exit>((resolve) => {
+      child.on('exit', (code, signal) => resolve({ code, signal }));
+      child.on('error', () => resolve({ code: 127, signal: null }));
+    });
+    if (child.pid === undefined) {
+      throw new TargetError(
+        `"${name}" could not be executed. Check the file, and this user's process limits.`,
+      );
+    }
+    const { marker, leaders } = this.family;
+    leaders.add(child.pid);
+    watchOver(marker, { kind: 'family', marker, leaders: [...leaders] });
+    return { pid: child.pid, exited };
+  }
+
+  /** Runs a command to its end. Returns what went wrong, if anything did. */
+  async run(invocation: Invocation, timeoutMs: number, signal?: AbortSignal): Promise<string | undefined> {
+    const { exited } = this.launch(invocation);
+    const finished = new AbortController();
+    const waiting = { signal: signal ? AbortSignal.any([signal, finished.signal]) : finished.signal };
+    const exit = await Promise.race([exited, sleep(timeoutMs, undefined, waiting)]).finally(() =>
+      finished.abort(),
+    );
+    if (!exit) return `did not finish within ${timeoutMs / 1000}s`;
+    return exit.code === 0 ? undefined : describeExit(exit);
+  }
+
+  async waitUntilEmpty(timeoutMs: number): Promise<boolean> {
+    const deadline = performance.now() + timeoutMs;
+    while (this.family.signal(0)) {
+      if (performance.now() >= deadline) return false;
+      await sleep(5);
+    }
+    return true;
+  }
+
+  async killAll(): Promise<void> {
+    // Repeated, since a process may fork between the look and the signal.
+    for (let attempt = 0; attempt < 400 && this.family.signal('SIGKILL'); attempt++) await sleep(5);
+    this.family.leaders.clear();
+    watchOver(this.family.marker);
+  }
+
+  async close(): Promise<void> {
+    await this.killAll();
+    this.log.close();
+  }
+}
+
+const SETUP_TIMEOUT_MS = 30 * 60_000;
+
+/** Runs a preparing command, such as a build, and leaves nothing of it running. */
+export async function runSetup(invocation: Invocation, signal?: AbortSignal): Promise<void> {
+  const scratch = makeScratchFolder();
+  const launcher = new Launcher(join(scratch.path, 'output.log'));
+  try {
+    const problem = await launcher.run(invocation, SETUP_TIMEOUT_MS, signal);
+    if (problem) {
+      const command = invocation.argv.join(' ');
+      throw new TargetError(
+        `The command "${command}" ${problem}. Run it in ${invocation.cwd} to see why.`,
+        launcher.log.tail(),
+      );
+    }
+  } finally {
+    await launcher.close();
+    scratch.remove();
+  }
+}
+
+/** This process's environment, less what describes its own activation. */
+export function inheritedEnvironment(): Record<string, string> {
+  const entries = Object.entries(process.env as Record<string, string>);
+  return Object.fromEntries(
+    entries.filter(([name]) => !/^(LISTEN_(FDS|PID|FDNAMES)|NOTIFY_SOCKET)$/.test(name)),
+  );
+}

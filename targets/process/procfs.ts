@@ -1,0 +1,81 @@
+// Readers for Linux's /proc, as proc(5) lays it out. Each gives nothing where the file is missing.
+import { readFileSync, readdirSync, readlinkSync } from 'node:fs';
+
+/** USER_HZ, which is 100 on every architecture that Node.js supports. */
+const MS_PER_TICK = 10;
+
+export interface ProcessStat {
+  pid: number;
+  name: string;
+  zombie: boolean;
+  parent: number;
+  session: number;
+  cpuMs: number;
+  reapedChildrenCpuMs: number;
+  startTick: number;
+}
+
+export function hasProcfs(): boolean {
+  return process.platform === 'linux';
+}
+
+export function readProc(path: string): string {
+  try {
+    return hasProcfs() ? readFileSync(`/proc/${path}`, 'latin1') : '';
+  } catch {
+    return '';
+  }
+}
+
+function listNumbered(path: string): number[] {
+  try {
+    return hasProcfs() ? readdirSync(`/proc/${path}`).map(Number).filter(Number.isInteger) : [];
+  } catch {
+    return [];
+  }
+}
+
+export function listPids(): number[] {
+  return listNumbered('');
+}
+
+export function readStat(pid: number): ProcessStat | undefined {
+  const text = readProc(`${pid}/stat`);
+  if (!text) return undefined;
+  // The name may hold spaces and brackets, so fields are counted from its last bracket.
+  const nameEnd = text.lastIndexOf(')');
+  const fields = text.slice(nameEnd + 2).split(' ');
+  const field = (position: number): number => Number(fields[position - 3]);
+  return {
+    pid,
+    name: text.slice(text.indexOf('(') + 1, nameEnd),
+    zombie: fields[0] === 'Z' && field(20) <= 1,
+    parent: field(4),
+    session: field(6),
+    cpuMs: (field(14) + field(15)) * MS_PER_TICK,
+    reapedChildrenCpuMs: (field(16) + field(17)) * MS_PER_TICK,
+    startTick: field(22),
+  };
+}
+
+/** Exact to the nanosecond, but blind to threads that have ended. */
+export function liveThreadsCpuMs(pid: number): number {
+  const times = listNumbered(`${pid}/task`).map(
+    (id) => parseInt(readProc(`${pid}/task/${id}/schedstat`)) || 0,
+  );
+  return times.reduce((sum, nanoseconds) => sum + nanoseconds, 0) / 1e6;
+}
+
+export function peakResidentBytes(pid: number): number {
+  return Number(/^VmHWM:\s*(\d+)/m.exec(readProc(`${pid}/status`))?.[1] ?? 0) * 1024;
+}
+
+export function socketInodes(pid: number): string[] {
+  return listNumbered(`${pid}/fd`).flatMap((descriptor) => {
+    try {
+      return /^socket:\[(\d+)]$/.exec(readlinkSync(`/proc/${pid}/fd/${descriptor}`))?.[1] ?? [];
+    } catch {
+      return [];
+    }
+  });
+}

@@ -1,0 +1,7 @@
+// Builds the cached table, so that no trial pays for it. Given a path, also puts a private copy there.
+import { copyFileSync } from 'node:fs';
+import { cachedDataset } from './dataset.ts';
+
+const dataset = await cachedDataset();
+const [copy] = process.argv.slice(2);
+if (copy) copyFileSync(dataset, copy);

@@ -1,0 +1,95 @@
+import type { Address } from '../sockets/address.ts';
+
+export const START_MODES = ['always-on', 'socket', 'socket-eager', 'inetd', 'per-connection'] as const;
+export type StartMode = (typeof START_MODES)[number];
+
+export const RESTART_POLICIES = [
+  'no',
+  'always',
+  'on-success',
+  'on-failure',
+  'on-abnormal',
+  'on-abort',
+  'on-watchdog',
+] as const;
+export type RestartPolicy = (typeof RESTART_POLICIES)[number];
+
+export interface Command {
+  /** The words may depend on the environment, as `$MAINPID` does. */
+  argv(environment: Record<string, string>): string[];
+  ignoreFailure: boolean;
+}
+
+/** One process to supervise, whether it was described by a command or by a systemd unit. */
+export interface ServiceDefinition {
+  name: string;
+  main: Command;
+  hooks: Record<'startPre' | 'startPost' | 'reload' | 'stop' | 'stopPost', Command[]>;
+  cwd: string;
+  /** Asked before each command, since one command may write the next one's environment file. */
+  environment(): Record<string, string>;
+  /** Load goes to the first. */
+  addresses: [Address, ...Address[]];
+  /** Absent when the service binds its own port. */
+  sockets?: {
+    activation: 'first-connection' | 'at-once' | 'each-connection';
+    delivery: 'fd3' | 'stdin' | 'stdin-and-stdout';
+    backlog: number;
+    blocking: boolean;
+    name: string;
+  };
+  /** `port`, `notify` or a path. */
+  ready: string;
+  /** Skips the check that the listener is one of the service's own processes. */
+  trustPort: boolean;
+  restart: RestartPolicy;
+  restartDelayMs: number;
+  killSignal: NodeJS.Signals;
+  /** Whether the stop signal goes to the main process alone; the rest are killed after it. */
+  signalMainOnly: boolean;
+  startTimeoutMs: number;
+  stopTimeoutMs: number;
+  /** Unit directives that have no effect here. */
+  notApplied: string[];
+}
+
+/** What an experiment says about one service. Text may hold the placeholders below. */
+export interface ServiceSpec {
+  name: string;
+  command?: string[];
+  unit?: string;
+  cwd: string;
+  env: Record<string, string>;
+  start?: StartMode;
+  ready?: string;
+  port?: number;
+  trustPort?: boolean;
+  restart?: RestartPolicy;
+  restartDelayMs?: number;
+  startTimeoutMs?: number;
+  stopTimeoutMs?: number;
+  instances: number;
+  routes: string[];
+}
+
+/** Values that exist only once a trial begins. */
+export interface Placement {
+  host: string;
+  port: number;
+  scratch: string;
+  instance: number;
+}
+
+export const TRIAL_VALUES = ['port', 'scratch', 'instance'] as const;
+
+/** NUL cannot occur in a command or an environment, so users' text cannot forge a placeholder. */
+export function placeholderFor(name: string): string {
+  return `\0${name}\0`;
+}
+
+export function fillPlaceholders(text: string, placement: Placement): string {
+  return TRIAL_VALUES.reduce(
+    (filled, name) => filled.replaceAll(placeholderFor(name), () => String(placement[name])),
+    text,
+  );
+}

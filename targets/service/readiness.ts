@@ -1,0 +1,79 @@
+import {
+  LOOPBACK,
+  acceptsConnections,
+  describeAddress,
+  hasForeignListener,
+  type Address,
+} from '../sockets/address.ts';
+import type { Supervisor } from './supervisor.ts';
+
+/** Whether a GET of the path succeeds. The caller supplies it, as only it knows the protocol. */
+export type PathProbe = (address: Address, path: string, timeoutMs: number) => Promise<boolean>;
+
+export interface Readiness {
+  address: Address;
+  /** On the clock of `performance.now()`. Absent when only a held socket, not the service, is known to be ready. */
+  readyAt: number | undefined;
+  /** Time that loadgrid's own checks took, which is no part of the cold start. */
+  overheadMs: number;
+}
+
+/** A server told to listen on `localhost` may pick either loopback address. */
+function candidatesFor(address: Address): Address[] {
+  return 'host' in address && address.host === LOOPBACK ? [address, { ...address, host: '::1' }] : [address];
+}
+
+async function findListener(address: Address): Promise<Address | undefined> {
+  for (const candidate of candidatesFor(address)) {
+    if (await acceptsConnections(candidate)) return candidate;
+  }
+  return undefined;
+}
+
+export async function refuseTakenPort(service: Supervisor): Promise<void> {
+  const taken = !service.definition.sockets && (await findListener(service.definition.addresses[0]));
+  if (taken) {
+    throw service.error(
+      `cannot start: another process listens on ${describeAddress(taken)}. Stop it, or use another port.`,
+    );
+  }
+}
+
+function refuseForeignListener(service: Supervisor, address: Address): void {
+  const pids = service.launcher.family.members().map((member) => member.pid);
+  if (service.definition.trustPort || !hasForeignListener(address, pids)) return;
+  throw service.error(
+    `is not the process that listens on ${describeAddress(address)}, so nothing was measured. ` +
+      'Stop the other process; or, if the command publishes the port through one (as docker does), set trustPort: true.',
+  );
+}
+
+export async function awaitReadiness(service: Supervisor, probe: PathProbe): Promise<Readiness> {
+  const { addresses, sockets, ready, startTimeoutMs } = service.definition;
+  const readiness: Readiness = { address: addresses[0], readyAt: undefined, overheadMs: 0 };
+  if (!sockets) {
+    await service.waitUntil(
+      async () => {
+        const listener = await findListener(addresses[0]);
+        readiness.address = listener ?? addresses[0];
+        return listener !== undefined;
+      },
+      `listen on ${describeAddress(addresses[0])} (the port is in $PORT)`,
+    );
+    readiness.readyAt = performance.now();
+    refuseForeignListener(service, readiness.address);
+    readiness.overheadMs = performance.now() - readiness.readyAt;
+  }
+  if (ready === 'notify') {
+    if (service.waitsForConnection) await acceptsConnections(readiness.address);
+    await service.waitUntil(() => service.notifiedAt !== undefined, 'send READY=1 to $NOTIFY_SOCKET');
+    readiness.readyAt = service.notifiedAt;
+  } else if (ready !== 'port') {
+    await service.waitUntil(
+      () => probe(readiness.address, ready, startTimeoutMs),
+      `answer ${ready} with success`,
+    );
+    readiness.readyAt = performance.now() - readiness.overheadMs;
+  }
+  return readiness;
+}

@@ -1,0 +1,26 @@
+import type { Exit } from '../process/launcher.ts';
+import type { RestartPolicy } from './definition.ts';
+
+export type Ending = 'clean' | 'exit-code' | 'signal';
+
+const CLEAN_SIGNALS = new Set(['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGPIPE']);
+
+/** The table under `Restart=` in systemd.service(5). */
+const RESTARTS_AFTER: Record<RestartPolicy, Ending[]> = {
+  no: [],
+  always: ['clean', 'exit-code', 'signal'],
+  'on-success': ['clean'],
+  'on-failure': ['exit-code', 'signal'],
+  'on-abnormal': ['signal'],
+  'on-abort': ['signal'],
+  'on-watchdog': [],
+};
+
+export function classifyExit({ code, signal }: Exit): Ending {
+  if (signal) return CLEAN_SIGNALS.has(signal) ? 'clean' : 'signal';
+  return code === 0 ? 'clean' : 'exit-code';
+}
+
+export function restartsAfter(policy: RestartPolicy, ending: Ending): boolean {
+  return RESTARTS_AFTER[policy].includes(ending);
+}

@@ -1,0 +1,44 @@
+import { once } from 'node:events';
+import { connect, createServer, type AddressInfo } from 'node:net';
+import { readProc, socketInodes } from '../process/procfs.ts';
+
+export type Address = { host: string; port: number } | { path: string };
+
+export const LOOPBACK = '127.0.0.1';
+
+export function describeAddress(address: Address): string {
+  if ('path' in address) return address.path;
+  return `${address.host.includes(':') ? `[${address.host}]` : address.host}:${address.port}`;
+}
+
+export async function freePort(host = LOOPBACK): Promise<number> {
+  const server = createServer().listen(0, host);
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+export async function acceptsConnections(address: Address): Promise<boolean> {
+  const socket = connect({ ...address, signal: AbortSignal.timeout(1000) });
+  try {
+    await once(socket, 'connect');
+    // Connecting to a closed port in the ephemeral range can connect the socket to itself.
+    return 'path' in address || socket.localPort !== address.port;
+  } catch {
+    return false;
+  } finally {
+    socket.destroy();
+  }
+}
+
+/** Whether a process outside `pids` listens on the port. False where /proc cannot tell. */
+export function hasForeignListener(address: Address, pids: number[]): boolean {
+  if ('path' in address) return false;
+  const port = address.port.toString(16).toUpperCase().padStart(4, '0');
+  // Columns: slot, local address, remote address, state (0A is LISTEN), five more, inode.
+  const listener = new RegExp(`^ *\\d+: \\w+:${port} \\S+ 0A(?: +\\S+){5} +(\\d+)`, 'gm');
+  const listening = [...(readProc('net/tcp') + readProc('net/tcp6')).matchAll(listener)];
+  const owned = new Set(pids.flatMap(socketInodes));
+  return listening.length > 0 && !listening.some(([, inode = '']) => owned.has(inode));
+}

@@ -1,0 +1,105 @@
+// The folders and environment of a unit's processes, from systemd.exec(5).
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { isAbsolute, join, relative } from 'node:path';
+import type { Placement } from '../service/definition.ts';
+import { VARIABLE_NAME, readEnvironmentFiles } from './environment-file.ts';
+import { refuse, wordsOf } from './syntax.ts';
+import { SYSTEM_FOLDERS, type UnitFile } from './unit-file.ts';
+
+const MANAGED_FOLDERS = {
+  State: SYSTEM_FOLDERS.S,
+  Runtime: SYSTEM_FOLDERS.t,
+  Cache: SYSTEM_FOLDERS.C,
+  Logs: SYSTEM_FOLDERS.L,
+};
+
+export interface Execution {
+  cwd: string;
+  environment(): Record<string, string>;
+}
+
+/** Makes `StateDirectory=` and its kin under scratch. Returns their variables, and their real paths. */
+function makeManagedFolders(
+  unit: UnitFile,
+  scratch: string,
+): { variables: Record<string, string>; realPaths: string[] } {
+  const variables: Record<string, string> = {};
+  const realPaths: string[] = [];
+  for (const [kind, parent] of Object.entries(MANAGED_FOLDERS)) {
+    const paths = unit.list(`${kind}Directory`).flatMap((assignment) =>
+      wordsOf(assignment).map(({ text }) => {
+        const name = unit.expandSpecifiers(text, assignment);
+        if (isAbsolute(name) || name.includes(':') || name.split('/').includes('..')) {
+          throw refuse(assignment, 'expected a relative folder name, without ".." or a link target.');
+        }
+        realPaths.push(join('/', parent, name));
+        return join(scratch, parent, name);
+      }),
+    );
+    for (const path of paths) mkdirSync(path, { recursive: true });
+    if (paths.length > 0) variables[`${kind.toUpperCase()}_DIRECTORY`] = paths.join(':');
+  }
+  return { variables, realPaths };
+}
+
+function assignedVariables(unit: UnitFile): Record<string, string> {
+  const pairs = unit.list('Environment').flatMap((assignment) =>
+    wordsOf(assignment).map(({ text }) => {
+      const [name = '', value] = unit.expandSpecifiers(text, assignment).split(/=(.*)/s);
+      if (value === undefined || !VARIABLE_NAME.test(name)) {
+        throw refuse(
+          assignment,
+          `"${text}" is not NAME=value. Put quotes around an assignment that holds spaces.`,
+        );
+      }
+      return [name, value] as const;
+    }),
+  );
+  return Object.fromEntries(pairs);
+}
+
+export function prepareExecution(
+  unit: UnitFile,
+  placement: Placement,
+  overrides: Record<string, string>,
+): Execution {
+  const { scratch } = placement;
+  const folders = makeManagedFolders(unit, scratch);
+  const pathSetting = (key: string): { path: string; optional: boolean }[] =>
+    unit.list(key).map((assignment) => {
+      const written = unit.expandSpecifiers(assignment.value.replace(/^-/, ''), assignment);
+      const path = written === '~' ? homedir() : written;
+      if (!isAbsolute(path))
+        throw refuse(assignment, "expected an absolute path. %Y is the unit file's folder.");
+      const managed = folders.realPaths.some((folder) => !relative(folder, path).startsWith('..'));
+      return { path: managed ? join(scratch, path) : path, optional: assignment.value.startsWith('-') };
+    });
+
+  const workingFolder = pathSetting('WorkingDirectory').at(-1);
+  const files = pathSetting('EnvironmentFile');
+  const fixed = {
+    PATH: process.env.PATH ?? '/usr/local/bin:/usr/bin:/bin',
+    HOME: homedir(),
+    LANG: process.env.LANG ?? 'C.UTF-8',
+    INVOCATION_ID: randomUUID().replaceAll('-', ''),
+    PORT: String(placement.port),
+    HOST: placement.host,
+    ...folders.variables,
+    ...assignedVariables(unit),
+  };
+  return {
+    cwd:
+      !workingFolder || (workingFolder.optional && !existsSync(workingFolder.path))
+        ? '/'
+        : workingFolder.path,
+    environment: () =>
+      Object.assign(
+        {},
+        fixed,
+        ...files.map(({ path, optional }) => readEnvironmentFiles(path, optional)),
+        overrides,
+      ) as Record<string, string>,
+  };
+}

@@ -1,0 +1,130 @@
+// Finds a unit's file and drop-ins, and resolves its specifiers, as systemd.unit(5) describes.
+import { existsSync, readdirSync } from 'node:fs';
+import { homedir, hostname, tmpdir, userInfo } from 'node:os';
+import { basename, dirname, extname, join } from 'node:path';
+import { MEBIBYTE, readText } from '../input/text-file.ts';
+import { parseUnitText, refuse, type Assignment } from './syntax.ts';
+
+/** Directives that only describe a unit. */
+const DESCRIPTIVE = new Set(['Description', 'Documentation']);
+
+/** Stand-ins for the system's folders, by specifier, under a trial's scratch folder. */
+export const SYSTEM_FOLDERS = { S: 'var/lib', t: 'run', C: 'var/cache', L: 'var/log' } as const;
+
+function unescapeName(name: string): string {
+  const bytes = name
+    .replaceAll('-', '/')
+    .replace(/\\x([\da-f]{2})/gi, (_: string, hex: string) => String.fromCharCode(parseInt(hex, 16)));
+  return Buffer.from(bytes, 'latin1').toString();
+}
+
+export class UnitFile {
+  readonly name: string;
+  readonly prefix: string;
+  /** Absent when the unit is no template. */
+  readonly instance: string | undefined;
+  /** The unit's own file, or else its template's. */
+  readonly file: string;
+  readonly #scratch: string;
+  readonly #assignments: Assignment[];
+  readonly #applied = new Set<Assignment>();
+
+  constructor(path: string, scratch: string) {
+    this.name = basename(path);
+    this.#scratch = scratch;
+    const type = extname(path);
+    const [prefix = '', instance] = basename(path, type).split(/@(.*)/);
+    this.prefix = prefix;
+    this.instance = instance;
+    const folder = dirname(path);
+    const template = instance === undefined ? [] : [`${prefix}@${type}`];
+    this.file = existsSync(path) ? path : join(folder, template[0] ?? this.name);
+
+    // From the least specific folder to the most, so that a file hides its namesakes in earlier ones.
+    const dashed = [...prefix.matchAll(/-/g)].map(({ index }) => prefix.slice(0, index + 1) + type);
+    const dropIns = new Map<string, string>();
+    for (const owner of [type.slice(1), ...dashed, ...template, this.name]) {
+      const dropInFolder = join(folder, `${owner}.d`);
+      for (const entry of existsSync(dropInFolder) ? readdirSync(dropInFolder) : []) {
+        if (/^[^.].*\.conf$/.test(entry)) dropIns.set(entry, join(dropInFolder, entry));
+      }
+    }
+    const files = [this.file, ...[...dropIns.keys()].toSorted().flatMap((entry) => dropIns.get(entry) ?? [])];
+    this.#assignments = this.exists
+      ? files.flatMap((file) => parseUnitText(readText(file, { maxBytes: MEBIBYTE }), file))
+      : [];
+  }
+
+  get exists(): boolean {
+    return existsSync(this.file);
+  }
+
+  /** A list setting. An empty value resets it. Reading a directive marks it as applied. */
+  list(...keys: string[]): Assignment[] {
+    const section = this.name.endsWith('.socket') ? 'Socket' : 'Service';
+    const all = this.#assignments.filter(
+      (assignment) => assignment.section === section && keys.includes(assignment.key),
+    );
+    for (const assignment of all) this.#applied.add(assignment);
+    return all.slice(all.findLastIndex(({ value }) => value === '') + 1);
+  }
+
+  /** A single setting: the last value wins. */
+  last(...keys: string[]): Assignment | undefined {
+    return this.list(...keys).at(-1);
+  }
+
+  /** For a directive that was read but whose value turned out to have no effect here. */
+  markNotApplied(assignment: Assignment): void {
+    this.#applied.delete(assignment);
+  }
+
+  notApplied(): string[] {
+    const left = this.#assignments.filter(
+      (assignment) => !this.#applied.has(assignment) && !DESCRIPTIVE.has(assignment.key),
+    );
+    return left.map(({ key }) => `${basename(this.file)}: ${key}`);
+  }
+
+  expandSpecifiers(text: string, source: Assignment): string {
+    return text.replace(/%([a-zA-Z\d%])/g, (_: string, letter: string) => {
+      const value = this.#specifier(letter);
+      if (value === undefined)
+        throw refuse(
+          source,
+          `the specifier %${letter} is not supported. Write its value out, or %% for a percent sign.`,
+        );
+      return value;
+    });
+  }
+
+  #specifier(letter: string): string | undefined {
+    if (letter in SYSTEM_FOLDERS)
+      return join(this.#scratch, SYSTEM_FOLDERS[letter as keyof typeof SYSTEM_FOLDERS]);
+    const { name, prefix, instance = '' } = this;
+    const lastComponent = prefix.slice(prefix.lastIndexOf('-') + 1);
+    const values: Record<string, () => string> = {
+      '%': () => '%',
+      n: () => name,
+      N: () => basename(name, extname(name)),
+      p: () => prefix,
+      P: () => unescapeName(prefix),
+      i: () => instance,
+      I: () => unescapeName(instance),
+      j: () => lastComponent,
+      J: () => unescapeName(lastComponent),
+      f: () => `/${unescapeName(instance || prefix)}`,
+      y: () => this.file,
+      Y: () => dirname(this.file),
+      E: () => '/etc',
+      T: tmpdir,
+      V: tmpdir,
+      H: hostname,
+      h: homedir,
+      u: () => userInfo().username,
+      U: () => String(userInfo().uid),
+      G: () => String(userInfo().gid),
+    };
+    return values[letter]?.();
+  }
+}

@@ -1,0 +1,9 @@
+/** The target could not be started, or did not stay up. */
+export class TargetError extends Error {
+  override readonly name: string = 'TargetError';
+  readonly exitCode: number = 4;
+
+  constructor(problem: string, outputTail = '') {
+    super(outputTail ? `${problem}\nIts last output:\n${outputTail.replace(/^/gm, '  | ')}` : problem);
+  }
+}

@@ -1,0 +1,182 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { haproxyConfiguration, haproxyService, type Backend } from './haproxy.ts';
+import { inheritedEnvironment, runSetup } from './process/launcher.ts';
+import type { Usage } from './process/usage-meter.ts';
+import { makeScratchFolder } from './process/watchdog.ts';
+import { fillPlaceholders, type Placement, type ServiceSpec } from './service/definition.ts';
+import { defineService } from './service/from-spec.ts';
+import type { Activator } from './service/hand-over.ts';
+import { awaitReadiness, refuseTakenPort, type PathProbe } from './service/readiness.ts';
+import { Supervisor } from './service/supervisor.ts';
+import { LOOPBACK, freePort, type Address } from './sockets/address.ts';
+import { TargetError } from './target-error.ts';
+
+export interface TargetSpec {
+  services: ServiceSpec[];
+  proxy: boolean;
+  /** The address that load is sent to. */
+  host: string;
+  /** Runs before each start, outside the cold start. */
+  before?: { argv: string[]; cwd: string };
+}
+
+export interface TargetContext {
+  cores: number[] | undefined;
+  connections: number;
+  signal: AbortSignal;
+  probe: PathProbe;
+}
+
+export interface Started {
+  addresses: Address[];
+  /** Where cold start counts from, on the clock of `performance.now()`. */
+  coldSince: number;
+  readyMs: number | undefined;
+}
+
+/** Everything that serves one trial: services, their instances and a proxy. */
+export class Target {
+  /** Aborts when the caller does, or with a `TargetError` when a service fails. */
+  readonly signal: AbortSignal;
+  readonly #spec: TargetSpec;
+  readonly #context: TargetContext;
+  readonly #failure = new AbortController();
+  readonly #scratch = makeScratchFolder();
+  readonly #services: { spec: ServiceSpec; supervisor: Supervisor }[] = [];
+  readonly #ports = new Set<number>();
+  #proxy: Supervisor | undefined;
+
+  constructor(spec: TargetSpec, context: TargetContext) {
+    this.#spec = spec;
+    this.#context = context;
+    this.signal = AbortSignal.any([context.signal, this.#failure.signal]);
+  }
+
+  get #supervisors(): Supervisor[] {
+    return [...this.#services.map(({ supervisor }) => supervisor), ...(this.#proxy ? [this.#proxy] : [])];
+  }
+
+  async start(): Promise<Started> {
+    const { services, proxy, host, before } = this.#spec;
+    if (before) {
+      const placement = { host, port: 0, scratch: this.#scratch.path, instance: 1 };
+      const argv = before.argv.map((word) => fillPlaceholders(word, placement));
+      await runSetup({ argv, cwd: before.cwd, env: inheritedEnvironment() }, this.signal);
+    }
+    for (const spec of services) {
+      for (let instance = 1; instance <= spec.instances; instance++) {
+        const placement = await this.#place(proxy ? LOOPBACK : host, instance, spec.port);
+        const supervisor = this.#supervise(spec, placement);
+        this.#services.push({ spec, supervisor });
+        await refuseTakenPort(supervisor);
+        await supervisor.prepare();
+      }
+    }
+    const waiting = this.#supervisors.filter((service) => service.waitsForConnection);
+    const eager = this.#supervisors.filter((service) => !service.waitsForConnection);
+    await this.#startAll(waiting);
+    if (proxy) await this.#startProxy();
+
+    const since = performance.now();
+    await this.#startAll(eager);
+    const readiness = await Promise.all(
+      this.#services.map(({ supervisor }) => awaitReadiness(supervisor, this.#context.probe)),
+    );
+    const readyTimes = readiness.flatMap(({ readyAt }) => readyAt ?? []);
+    return {
+      addresses: this.#proxy
+        ? [this.#proxy.definition.addresses[0]]
+        : readiness.map(({ address }) => address),
+      coldSince: readiness.reduce((time, { overheadMs }) => time + overheadMs, since),
+      readyMs: readyTimes.length === readiness.length ? Math.max(...readyTimes) - since : undefined,
+    };
+  }
+
+  async #startAll(services: Supervisor[]): Promise<void> {
+    await Promise.all(services.map((service) => service.start()));
+    this.signal.throwIfAborted();
+  }
+
+  async #startProxy(): Promise<void> {
+    const placement = await this.#place(this.#spec.host, 1);
+    const backends = this.#spec.services.map((service): Backend => ({
+      routes: service.routes,
+      addresses: this.#services.flatMap(({ spec, supervisor }) =>
+        spec === service ? supervisor.definition.addresses[0] : [],
+      ),
+    }));
+    const configuration = haproxyConfiguration(placement, backends, this.#context.connections);
+    this.#proxy = this.#supervise(haproxyService(this.#scratch.path, configuration), placement);
+    await this.#startAll([this.#proxy]);
+    await awaitReadiness(this.#proxy, this.#context.probe);
+  }
+
+  async #place(host: string, instance: number, fixedPort?: number): Promise<Placement> {
+    let port = fixedPort;
+    while (port === undefined || (fixedPort === undefined && this.#ports.has(port))) {
+      port = await freePort(host).catch((error: Error) => {
+        throw new TargetError(
+          `Cannot get a port on ${host} (${error.message}). Use an address of this machine.`,
+        );
+      });
+    }
+    this.#ports.add(port);
+    return { host, port, scratch: this.#scratch.path, instance };
+  }
+
+  #supervise(spec: ServiceSpec, placement: Placement): Supervisor {
+    const folder = join(this.#scratch.path, `.${this.#supervisors.length}`);
+    mkdirSync(folder);
+    const fail = (error: unknown): void => this.#failure.abort(error);
+    return new Supervisor(defineService(spec, placement), {
+      folder,
+      cores: this.#context.cores,
+      signal: this.signal,
+      fail,
+    });
+  }
+
+  get startTimeoutMs(): number {
+    return Math.max(...this.#supervisors.map((service) => service.definition.startTimeoutMs));
+  }
+
+  get activator(): Activator | undefined {
+    return this.#supervisors.find((service) => service.activator)?.activator;
+  }
+
+  get notApplied(): string[] {
+    return [...new Set(this.#supervisors.flatMap((service) => service.definition.notApplied))];
+  }
+
+  get unplannedRestarts(): number {
+    return this.#supervisors.reduce((sum, service) => sum + service.unplannedRestarts, 0);
+  }
+
+  error(problem: string): TargetError {
+    return this.#supervisors[0]?.error(problem) ?? new TargetError(`The target ${problem}`);
+  }
+
+  markServing(): void {
+    for (const service of this.#supervisors) service.hasServed = true;
+  }
+
+  usage(exact: boolean): (Usage & { name: string })[] {
+    return this.#supervisors.map(({ definition, meter }) => ({
+      name: definition.name,
+      ...meter.sample(exact),
+    }));
+  }
+
+  /** `name` picks a service, or one instance as `name#2`. Without it, every service is meant. */
+  act(action: 'restart' | 'reload' | 'kill', name?: string): void {
+    for (const { spec, supervisor } of this.#services) {
+      if ([undefined, spec.name, supervisor.definition.name].includes(name)) void supervisor[action]();
+    }
+  }
+
+  async stop(): Promise<void> {
+    await Promise.all(this.#supervisors.map((service) => service.close()));
+    this.#scratch.remove();
+  }
+}
