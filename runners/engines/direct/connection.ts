@@ -1,0 +1,38 @@
+import type { Reply } from '../../workload/reply.ts';
+import type { Request } from '../../workload/request.ts';
+
+/** One request in flight. Times are on the clock of `performance.now()`. */
+export interface Exchange {
+  request: Request;
+  sentAt: number;
+  /** Sendings that the server declared unprocessed. */
+  resends: number;
+  answered(status: number, reply: Reply | undefined, now: number): void;
+  failed(code: string, now: number): void;
+}
+
+/** Opens itself on demand, so it outlives any one socket. */
+export interface Connection {
+  readonly isUp: boolean;
+  /** Connects ahead of the first request. Settles whether or not that works. */
+  open(): Promise<void>;
+  send(exchange: Exchange): void;
+  /** Fails what was sent before the given time. */
+  expire(sentBefore: number, now: number): void;
+  /** Closes, and forgets what is in flight. */
+  abandon(): void;
+}
+
+/**
+ * Names the loss of a connection. One that had served requests before, and gave no byte of this
+ * answer, is the known race with a server closing it: it says nothing about being refused.
+ */
+export function lossCode(errorCode: string | undefined, wasIdleKeptAlive: boolean): string {
+  if (errorCode !== undefined && errorCode !== 'ECONNRESET' && errorCode !== 'EPIPE') return errorCode;
+  return wasIdleKeptAlive ? 'KEEPALIVE_RESET' : 'ECONNRESET';
+}
+
+/** Doubles with each failure in a row, so that a dead server is not hammered. */
+export function backoffMs(failuresInARow: number, ceilingMs: number): number {
+  return Math.min(ceilingMs, 2 ** failuresInARow);
+}

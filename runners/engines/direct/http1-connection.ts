@@ -1,0 +1,154 @@
+import { writeSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { codeOf } from '../../../targets/input/input-error.ts';
+import { handleOf } from '../../../targets/sockets/held-sockets.ts';
+import type { Request } from '../../workload/request.ts';
+import { lossCode, type Connection, type Exchange } from './connection.ts';
+import type { Dialer } from './dialer.ts';
+import { ProtocolError, ResponseParser } from './response-parser.ts';
+
+/** Shared by all connections of a thread: each read is parsed before the next one begins. */
+const READ_BUFFER = Buffer.allocUnsafeSlow(64 * 1024);
+
+function serialize({ method, path, authority, headers, body }: Request, keepAlive: boolean): Buffer {
+  let head = `${method} ${path} HTTP/1.1\r\nHost: ${authority}\r\n`;
+  for (const [name, value] of headers) head += `${name}: ${value}\r\n`;
+  // RFC 9110 section 8.6: methods that expect content state its length even when there is none.
+  if (body || /^(POST|PUT|PATCH)$/.test(method)) head += `Content-Length: ${body?.length ?? 0}\r\n`;
+  const bytes = Buffer.from(`${head}${keepAlive ? '' : 'Connection: close\r\n'}\r\n`);
+  return body ? Buffer.concat([bytes, body]) : bytes;
+}
+
+export class Http1Connection implements Connection {
+  isUp = false;
+  readonly #dialer: Dialer;
+  readonly #keepAlive: boolean;
+  readonly #parser = new ResponseParser();
+  #socket: Socket | undefined;
+  /** Negative when writes must go through the stream. */
+  #descriptor = -1;
+  #reused = false;
+  /** In the order sent, which is the order answered (RFC 9112 section 9.3.2). */
+  #pending: Exchange[] = [];
+
+  constructor(dialer: Dialer, keepAlive: boolean) {
+    this.#dialer = dialer;
+    this.#keepAlive = keepAlive;
+  }
+
+  open(): Promise<void> {
+    return new Promise((resolve) => this.#connect(resolve).once('close', () => resolve()));
+  }
+
+  send(exchange: Exchange): void {
+    const socket = this.#socket ?? this.#connect();
+    const bytes = (exchange.request.http1 ??= serialize(exchange.request, this.#keepAlive));
+    this.#pending.push(exchange);
+    let written = 0;
+    if (this.#descriptor >= 0 && !socket.destroyed && socket.writableLength === 0) {
+      try {
+        // One system call, without the stream's bookkeeping, which would cost a tenth of the throughput.
+        written = writeSync(this.#descriptor, bytes);
+      } catch {
+        // The stream below waits out a full buffer and reports real errors.
+      }
+    }
+    if (written < bytes.length) socket.write(bytes.subarray(written));
+  }
+
+  expire(sentBefore: number, now: number): void {
+    // Requests behind the late one can no longer be answered either.
+    if ((this.#pending[0]?.sentAt ?? Infinity) < sentBefore) this.#failAll('ETIMEDOUT', now);
+  }
+
+  abandon(): void {
+    this.#disconnect();
+  }
+
+  #connect(onConnect?: () => void): Socket {
+    const current = (): boolean => this.#socket === socket;
+    const socket: Socket = this.#dialer.dial(
+      () => {
+        if (!current()) return;
+        this.isUp = true;
+        this.#reused = onConnect !== undefined;
+        this.#descriptor = this.#dialer.secure ? -1 : handleOf(socket).fd;
+        onConnect?.();
+      },
+      {
+        buffer: READ_BUFFER,
+        callback: (length: number): boolean => {
+          if (current()) this.#onData(length);
+          return true;
+        },
+      },
+    );
+    socket.on('end', () => current() && this.#onEnd());
+    socket.on('error', (error) => current() && this.#onLoss(codeOf(error)));
+    socket.on('close', () => current() && this.#onLoss(undefined));
+    return (this.#socket = socket);
+  }
+
+  #onData(length: number): void {
+    const now = performance.now();
+    const parser = this.#parser;
+    // Bytes of this read cannot answer a request that is sent while it is being parsed.
+    let answerable = this.#pending.length;
+    let offset = 0;
+    while (offset < length) {
+      const exchange = this.#pending[0];
+      if (!exchange) return void this.#disconnect();
+      if (!parser.begun) parser.begin(exchange.request);
+      try {
+        offset = parser.feed(READ_BUFFER, offset, length);
+      } catch (error) {
+        if (!(error instanceof ProtocolError)) throw error;
+        return this.#failAll(error.code, now);
+      }
+      if (!parser.done) return;
+      const surplus = --answerable === 0 && offset < length;
+      const reusable = this.#keepAlive && parser.keepAlive && !surplus;
+      this.#complete(reusable, now);
+      if (!reusable) return;
+    }
+  }
+
+  #complete(reusable: boolean, now: number): void {
+    const exchange = this.#pending.shift();
+    const { status, reply } = this.#parser;
+    this.#parser.begun = false;
+    this.#reused = true;
+    if (!reusable) {
+      // RFC 9112 section 9.6: a server that announces the close processes no later request.
+      for (const unprocessed of this.#disconnect()) {
+        unprocessed.resends++;
+        this.send(unprocessed);
+      }
+    }
+    exchange?.answered(status, reply, now);
+  }
+
+  #onEnd(): void {
+    this.#parser.endOfStream();
+    if (this.#parser.begun && this.#parser.done) this.#complete(false, performance.now());
+    else this.#onLoss(undefined);
+  }
+
+  #onLoss(errorCode: string | undefined): void {
+    this.#failAll(lossCode(errorCode, this.#reused && !this.#parser.begun), performance.now());
+  }
+
+  #failAll(code: string, now: number): void {
+    for (const exchange of this.#disconnect()) exchange.failed(code, now);
+  }
+
+  #disconnect(): Exchange[] {
+    const pending = this.#pending;
+    this.#socket?.destroy();
+    this.#socket = undefined;
+    this.#pending = [];
+    this.#descriptor = -1;
+    this.isUp = this.#reused = this.#parser.begun = false;
+    return pending;
+  }
+}

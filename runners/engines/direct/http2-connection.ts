@@ -1,0 +1,159 @@
+import {
+  connect,
+  constants,
+  type ClientHttp2Session,
+  type ClientHttp2Stream,
+  type OutgoingHttpHeaders,
+} from 'node:http2';
+import { codeOf } from '../../../targets/input/input-error.ts';
+import { BodyCollector, type Reply } from '../../workload/reply.ts';
+import type { Request } from '../../workload/request.ts';
+import { lossCode, type Connection, type Exchange } from './connection.ts';
+import type { Dialer } from './dialer.ts';
+
+interface Link {
+  session: ClientHttp2Session;
+  connected: boolean;
+  served: boolean;
+  /** From GOAWAY: later streams were not processed (RFC 9113 section 6.8). */
+  lastStreamId?: number;
+  errorCode?: string;
+}
+
+/** More than the streams of a connection, so that only a server that refuses everything reaches it. */
+const SPARE_RESENDS = 3;
+
+function headersOf({ method, path, authority, headers, body }: Request): OutgoingHttpHeaders {
+  return {
+    ':method': method,
+    ':path': path,
+    ':authority': authority,
+    // Node writes header values as Latin-1; this keeps their UTF-8 bytes.
+    ...Object.fromEntries(
+      headers.map(([name, value]) => [name.toLowerCase(), Buffer.from(value).toString('latin1')]),
+    ),
+    ...(body && { 'content-length': body.length }),
+  };
+}
+
+export class Http2Connection implements Connection {
+  readonly #dialer: Dialer;
+  readonly #maxResends: number;
+  readonly #streams = new Map<ClientHttp2Stream, Exchange>();
+  /** A link that was told to go away lives on until its streams end. */
+  readonly #links = new Set<Link>();
+  #link: Link | undefined;
+
+  constructor(dialer: Dialer, streams: number) {
+    this.#dialer = dialer;
+    this.#maxResends = streams + SPARE_RESENDS;
+  }
+
+  get isUp(): boolean {
+    return this.#link?.connected === true;
+  }
+
+  open(): Promise<void> {
+    return new Promise((resolve) =>
+      this.#connect()
+        .session.once('remoteSettings', () => resolve())
+        .once('close', resolve),
+    );
+  }
+
+  send(exchange: Exchange): void {
+    const { request } = exchange;
+    const link =
+      this.#link && !this.#link.session.closed && !this.#link.session.destroyed
+        ? this.#link
+        : this.#connect();
+    let stream: ClientHttp2Stream;
+    try {
+      stream = link.session.request(headersOf(request), { endStream: !request.body });
+    } catch (error) {
+      return void setImmediate(() => exchange.failed(codeOf(error) ?? 'BAD_REQUEST', performance.now()));
+    }
+    this.#streams.set(stream, exchange);
+    const body = request.keepBody ? new BodyCollector() : undefined;
+    let status: number | undefined;
+    let headers: Reply['headers'] | undefined;
+    stream.on('response', (received) => {
+      status = received[':status'];
+      if (!request.keepHeaders) return;
+      headers = Object.entries(received).flatMap(([name, values]) =>
+        [values ?? []]
+          .flat()
+          .map((value): [string, string] => [name, Buffer.from(String(value), 'latin1').toString()]),
+      );
+    });
+    stream.on('data', (chunk: Buffer) => body?.add(chunk));
+    stream.on('end', () => {
+      if (status === undefined || stream.rstCode || !this.#streams.delete(stream)) return;
+      link.served = true;
+      exchange.answered(status, headers && { headers, body: body?.finish() }, performance.now());
+    });
+    // The cause is read from the stream and its link when it closes.
+    stream.on('error', () => {});
+    stream.on(
+      'close',
+      () => this.#streams.delete(stream) && this.#onUnanswered(link, stream, exchange, status !== undefined),
+    );
+    if (request.body) stream.end(request.body);
+  }
+
+  expire(sentBefore: number, now: number): void {
+    const late = [...this.#streams].filter(([, exchange]) => exchange.sentAt < sentBefore);
+    for (const [stream, exchange] of late) {
+      this.#streams.delete(stream);
+      stream.close(constants.NGHTTP2_CANCEL);
+      exchange.failed('ETIMEDOUT', now);
+    }
+  }
+
+  abandon(): void {
+    this.#streams.clear();
+    for (const { session } of this.#links) session.destroy();
+    this.#link = undefined;
+  }
+
+  #onUnanswered(link: Link, stream: ClientHttp2Stream, exchange: Exchange, begun: boolean): void {
+    const beyondGoaway = link.lastStreamId !== undefined && (stream.id ?? Infinity) > link.lastStreamId;
+    // RFC 9113 section 8.7: in these two cases the request was not processed and is safe to repeat.
+    const unprocessed = !begun && (beyondGoaway || stream.rstCode === constants.NGHTTP2_REFUSED_STREAM);
+    if (unprocessed && exchange.resends < this.#maxResends) {
+      exchange.resends++;
+      return this.send(exchange);
+    }
+    const linkLost = link.session.destroyed || link.session.closed || link.errorCode !== undefined;
+    exchange.failed(
+      linkLost ? lossCode(link.errorCode, link.served && !begun) : 'STREAM_RESET',
+      performance.now(),
+    );
+  }
+
+  #connect(): Link {
+    const socket = this.#dialer.dial(() => (link.connected = true));
+    // The authority here only sets the scheme; each request names its own.
+    const session = connect(`${this.#dialer.secure ? 'https' : 'http'}://localhost`, {
+      createConnection: () => socket,
+      settings: { enablePush: false, initialWindowSize: 2 ** 24 },
+    });
+    const link: Link = { session, connected: false, served: false };
+    const noteError = (error: Error): void => void (link.errorCode ??= codeOf(error));
+    const retire = (): void => void (this.#link === link && (this.#link = undefined));
+    socket.prependListener('error', noteError);
+    session.on('error', noteError);
+    // With the default 64 KiB window, large replies would measure flow control.
+    session.once('connect', () => session.destroyed || session.setLocalWindowSize(2 ** 26));
+    session.on('goaway', (_code, lastStreamId) => {
+      link.lastStreamId = lastStreamId;
+      retire();
+    });
+    session.on('close', () => {
+      this.#links.delete(link);
+      retire();
+    });
+    this.#links.add(link);
+    return (this.#link = link);
+  }
+}

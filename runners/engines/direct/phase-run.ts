@@ -1,0 +1,84 @@
+import { totalDurationMs } from '../../pacing/schedule.ts';
+import type { Workload } from '../../workload/workload.ts';
+import type { LoadJob, Phase, Slice, Totals } from '../job.ts';
+import { Recorder } from '../recorder.ts';
+import { ClosedLoop } from './closed-loop.ts';
+import type { Connection } from './connection.ts';
+import { OpenLoop } from './open-loop.ts';
+import { Slot, type Driver, type SlotContext } from './slot.ts';
+
+export interface PhaseContext {
+  job: LoadJob;
+  phase: Phase;
+  workload: Workload;
+  recorder: Recorder;
+  slots: Slot[];
+  startAt: number;
+}
+
+export interface PhaseInput extends Omit<PhaseContext, 'recorder' | 'slots'> {
+  connections: Connection[];
+  signal: AbortSignal;
+  onSlice(slice: Slice): void;
+}
+
+const TICK_MS = 10;
+/** Looking at every connection is too much work for every tick. */
+const SWEEPS_PER_TIMEOUT = 50;
+
+/** Sends one phase over open connections, then drains within the timeout. */
+export function runPhase({
+  job,
+  phase,
+  workload,
+  startAt,
+  connections,
+  signal,
+  onSlice,
+}: PhaseInput): Promise<Totals> {
+  const { timeoutMs, share } = job;
+  const openLoop = job.model === 'open';
+  const recorder = new Recorder({
+    startAt,
+    sliceMs: phase.sliceMs,
+    names: workload.names,
+    openLoop,
+    onSlice,
+  });
+  const slotContext: SlotContext = {
+    recorder,
+    timeoutMs,
+    onFinished: (slot, succeeded, error, now) => driver.onFinished(slot, succeeded, error, now),
+  };
+  const slots = Array.from({ length: job.pipelining }).flatMap(() =>
+    connections.map(
+      (connection, index) => new Slot(connection, index * share.count + share.index, slotContext),
+    ),
+  );
+  const context = { job, phase, workload, recorder, slots, startAt };
+  const driver: Driver = openLoop ? new OpenLoop(context) : new ClosedLoop(context);
+  const deadline = startAt + totalDurationMs(phase.stages) + timeoutMs;
+  let sweepAt = startAt;
+
+  return new Promise((resolve) => {
+    const tick = (): void => {
+      const now = performance.now();
+      if (!signal.aborted) driver.tick(now);
+      recorder.advance(now);
+      const overdue = signal.aborted || now > deadline;
+      if (overdue) driver.halt(now);
+      if (now >= sweepAt || overdue) {
+        for (const connection of connections) connection.expire(now - timeoutMs, now);
+        sweepAt = now + timeoutMs / SWEEPS_PER_TIMEOUT;
+      }
+      if (!overdue && (driver.endedAt === undefined || driver.busy)) return;
+      clearInterval(ticker);
+      // A late reply must not be taken for the answer to a request of the next phase.
+      if (driver.busy) for (const connection of connections) connection.abandon();
+      driver.halt(now);
+      resolve(recorder.finish(now));
+    };
+    const ticker = setInterval(tick, TICK_MS);
+    tick();
+  });
+}

@@ -1,0 +1,73 @@
+import type { Reply } from '../../workload/reply.ts';
+import type { Request } from '../../workload/request.ts';
+import type { Visit } from '../../workload/visit.ts';
+import type { Recorder } from '../recorder.ts';
+import type { Connection, Exchange } from './connection.ts';
+
+/** Decides when requests are sent: the closed loop or the open loop. */
+export interface Driver {
+  /** Called every few milliseconds, from the start of the phase. */
+  tick(now: number): void;
+  /** `error` is set when the request got no reply at all. */
+  onFinished(slot: Slot, succeeded: boolean, error: string | undefined, now: number): void;
+  /** When sending ended, once it has. */
+  readonly endedAt: number | undefined;
+  /** Whether a request is in flight or waiting. */
+  readonly busy: boolean;
+  /** Sends nothing more, and drops what is waiting. */
+  halt(now: number): void;
+}
+
+export interface SlotContext {
+  recorder: Recorder;
+  timeoutMs: number;
+  onFinished: Driver['onFinished'];
+}
+
+/** Room for one request on a connection. It is reused, so a request allocates nothing. */
+export class Slot implements Exchange {
+  readonly connection: Connection;
+  /** The connection's number among those of all generators. */
+  readonly connectionNumber: number;
+  visit!: Visit;
+  request!: Request;
+  sentAt = 0;
+  resends = 0;
+  failuresInARow = 0;
+  readonly #context: SlotContext;
+  #dueAt = 0;
+
+  constructor(connection: Connection, connectionNumber: number, context: SlotContext) {
+    this.connection = connection;
+    this.connectionNumber = connectionNumber;
+    this.#context = context;
+  }
+
+  /** Without `dueAt`, latency counts from the sending. */
+  send(visit: Visit, dueAt?: number): void {
+    this.visit = visit;
+    this.request = visit.request();
+    this.resends = 0;
+    this.#context.recorder.start(visit.name);
+    this.sentAt = performance.now();
+    this.#dueAt = dueAt ?? this.sentAt;
+    this.connection.send(this);
+  }
+
+  answered(status: number, reply: Reply | undefined, now: number): void {
+    const { recorder, timeoutMs, onFinished } = this.#context;
+    if (now - this.sentAt > timeoutMs) return this.failed('ETIMEDOUT', now);
+    const mismatch = this.visit.judge(status, reply);
+    if (mismatch === undefined) recorder.succeed(this.visit.name, status, this.#dueAt, this.sentAt, now);
+    else recorder.fail(this.visit.name, mismatch, status, this.#dueAt, now);
+    if (this.resends > 0) recorder.resent++;
+    this.failuresInARow = 0;
+    onFinished(this, mismatch === undefined, undefined, now);
+  }
+
+  failed(code: string, now: number): void {
+    this.#context.recorder.fail(this.visit.name, code, undefined, this.#dueAt, now);
+    this.failuresInARow++;
+    this.#context.onFinished(this, false, code, now);
+  }
+}

@@ -1,0 +1,99 @@
+// A load job and its results as plain data. They cross threads and machines, so each has a schema.
+import { z } from 'zod';
+import { LIMITS } from '../experiment/limits.ts';
+import { namedRequestRecord } from '../record/records.ts';
+import { workloadSpec } from '../workload/spec.ts';
+
+const count = z.number().int().nonnegative();
+const amount = z.number().nonnegative();
+const tally = z.record(z.string(), count);
+
+const endpoint = z.strictObject({
+  /** Connections are spread over these in turn. */
+  addresses: z
+    .array(
+      z.union([
+        z.strictObject({ host: z.string(), port: count.max(65_535) }),
+        z.strictObject({ path: z.string() }),
+      ]),
+    )
+    .min(1),
+  /** The Host header. */
+  authority: z.string().regex(/^[!-~]+$/),
+  /** Certificates and keys are PEM text, never file names. */
+  tls: z
+    .strictObject({
+      insecure: z.boolean(),
+      ca: z.string().optional(),
+      cert: z.string().optional(),
+      key: z.string().optional(),
+      servername: z.string().optional(),
+    })
+    .optional(),
+});
+
+export const loadJob = z.strictObject({
+  engine: z.enum(['direct', 'autocannon']),
+  endpoint,
+  workload: workloadSpec,
+  model: z.enum(['closed', 'open']),
+  poisson: z.boolean(),
+  connections: count.min(1).max(LIMITS.connections),
+  pipelining: count.min(1).max(LIMITS.pipelining),
+  keepAlive: z.boolean(),
+  http2: z.boolean(),
+  timeoutMs: amount.max(LIMITS.timeoutMs),
+  queueLimit: count.max(LIMITS.queue),
+  seed: z.string(),
+  share: z.strictObject({ index: count, count: count.min(1).max(LIMITS.connections) }),
+});
+
+export const phase = z.strictObject({
+  name: z.enum(['warmup', 'measure']),
+  stages: z
+    .array(
+      z.strictObject({
+        durationMs: amount.max(LIMITS.durationMs),
+        from: amount.max(LIMITS.rate),
+        to: amount.max(LIMITS.rate),
+      }),
+    )
+    .max(LIMITS.stages),
+  /** Stop after this many, counted over all shares. */
+  requests: count.optional(),
+  sliceMs: amount.min(10),
+});
+
+/** What one generator saw in one interval. Times count from the start of the phase. */
+export const slice = z.object({
+  index: count.max(1_000_000),
+  started: count,
+  dropped: count,
+  ok: count,
+  failed: count,
+  statuses: tally,
+  errors: tally,
+  latency: z.string(),
+  successes: z.object({ firstMs: amount, lastMs: amount, longestGapMs: amount }).optional(),
+  lastLossMs: amount.optional(),
+});
+
+/** What one generator knows only at the end of a phase. */
+export const totals = z.object({
+  rps: amount,
+  /** How long it was sending. */
+  windowMs: amount,
+  resent: count,
+  utilization: amount,
+  failureLatency: z.string(),
+  wireLatency: z.string(),
+  sendLag: z.string(),
+  /** Empty when the workload has one name only. */
+  byRequest: z.array(namedRequestRecord),
+});
+
+export type Endpoint = z.infer<typeof endpoint>;
+export type LoadJob = z.infer<typeof loadJob>;
+export type Phase = z.infer<typeof phase>;
+export type Slice = z.infer<typeof slice>;
+export type Totals = z.infer<typeof totals>;

@@ -1,0 +1,146 @@
+import { autocannonRefusal, beyondAutocannon } from '../engines/autocannon-limits.ts';
+import type { CellRecord, LoadRecord, Params, Threshold } from '../record/records.ts';
+import type { WorkloadSpec } from '../workload/spec.ts';
+import { requestNames } from '../workload/workload.ts';
+import { planLoad, type LoadDefaults } from './cell-load.ts';
+import { planTarget, type Folders, type TargetPlan } from './cell-target.ts';
+import { planWorkload, type WorkloadInput } from './cell-workload.ts';
+import { isMapping, type Values } from './document.ts';
+import { parseWith } from './fields.ts';
+import { checkFilter, matchesFilter, type Matrix } from './matrix.ts';
+import { Problem, at, suggestion } from './problem.ts';
+import { experimentSchema, type ExperimentFile } from './schema.ts';
+import type { Substitutions } from './substitution.ts';
+
+export type PlannedEvent = NonNullable<ExperimentFile['events']>[number];
+
+/** Everything that a trial of one cell needs. Unlike its record, it holds secrets. */
+export interface CellPlan extends CellRecord {
+  index: number;
+  target: TargetPlan;
+  workload: WorkloadSpec;
+  queueLimit: number;
+  events: PlannedEvent[];
+  activations: number;
+  setup: string[] | undefined;
+}
+
+export interface CellContext extends Pick<WorkloadInput, 'once' | 'warn'> {
+  /** The cell keys of the experiment, not yet substituted. */
+  values: Values;
+  matrix: Matrix;
+  folders: Folders;
+  defaults: LoadDefaults;
+  checkUnits: boolean;
+  /** A capacity search supplies the rate itself. */
+  searchesRate: boolean;
+}
+
+const DEFAULT_QUEUE = 10_000;
+
+function planEvents({ events = [] }: ExperimentFile, target: TargetPlan, load: LoadRecord): PlannedEvent[] {
+  events.forEach((event, index) => {
+    const problem = (message: string, ...key: string[]): Problem =>
+      new Problem(message, ['events', index, ...key]);
+    if (target.kind === 'url')
+      throw problem('events need a target that loadgrid starts. Use command or unit.');
+    if (load.model !== 'open')
+      throw problem(
+        'events need open-loop load, since a closed loop stops sending during an outage. Set load.rate.',
+      );
+    if (event.at >= load.durationMs)
+      throw problem(
+        'this is not before the end of the trial. Times count from the end of the warm-up.',
+        'at',
+      );
+    const names = target.spec.services.flatMap(({ name, instances }) => [
+      name,
+      ...Array.from({ length: instances > 1 ? instances : 0 }, (_, n) => `${name}#${n + 1}`),
+    ]);
+    if (event.service !== undefined && !names.includes(event.service))
+      throw problem(`there is no such service. ${suggestion(event.service, names)}`, 'service');
+  });
+  return events.toSorted((a, b) => a.at - b.at);
+}
+
+function planThresholds(
+  { thresholds = [] }: ExperimentFile,
+  params: Params,
+  matrix: Matrix,
+  names: string[],
+): Threshold[] {
+  return thresholds.flatMap(({ check, where = {}, request }, index) => {
+    at(['thresholds', index, 'where'], () => checkFilter(where, matrix));
+    if (!matchesFilter(params, where)) return [];
+    if (request === undefined) return check;
+    const path = ['thresholds', index, 'request'];
+    if (!names.includes(request))
+      throw new Problem(`no request is named "${request}". ${suggestion(request, names)}`, path);
+    if (['cpu', 'memory', 'coldStart'].includes(check.metric))
+      throw new Problem(`${check.metric} is not measured for single requests. Remove request.`, path);
+    return { ...check, request };
+  });
+}
+
+/** Splits a written URL, so that its path is a request template like any other. */
+function withoutUrlPath(values: Values): { values: Values; urlPath?: string } {
+  const { target, requests, har } = values;
+  const ownPaths = [requests ?? []]
+    .flat()
+    .some((entry) => !isMapping(entry) || entry.path !== undefined || entry.steps !== undefined);
+  const [, origin, urlPath] =
+    (isMapping(target) && /^(https?:\/\/[^/?#]*)([/?].*)$/is.exec(String(target.url).trim())) || [];
+  return urlPath === undefined || ownPaths || har
+    ? { values }
+    : { values: { ...values, target: { ...(target as Values), url: origin } }, urlPath };
+}
+
+export function planCell(
+  index: number,
+  params: Params,
+  substitutions: Substitutions,
+  context: CellContext,
+): CellPlan {
+  const { folders, once, warn } = context;
+  const { values, urlPath } = withoutUrlPath(context.values);
+  const file = parseWith(experimentSchema, substitutions.apply(values));
+  const section = context.searchesRate
+    ? { ...file.load, rate: 1, stages: undefined, requests: undefined }
+    : (file.load ?? {});
+  const load = at(['load'], () => planLoad(file.engine ?? 'direct', section, context.defaults));
+  if (load.arrival && load.model === 'closed')
+    throw new Problem('this needs a rate. Set one, or remove it.', ['load', 'arrival']);
+  const target = at(['target'], () =>
+    planTarget(file.target, folders, context.checkUnits && !file.setup && !file.target.before),
+  );
+  const url = target.kind === 'url' ? target.url : undefined;
+  const workload = planWorkload({ file, folder: folders.files, url, urlPath, substitutions, once, warn });
+
+  const obstacle =
+    load.engine === 'autocannon' &&
+    beyondAutocannon(load, workload, target.kind === 'url' ? target.endpoint.tls : target.tls);
+  if (obstacle) throw new Problem(autocannonRefusal(obstacle), ['engine']);
+  if (file.activations && target.kind === 'url')
+    throw new Problem('cold starts need a target that loadgrid starts. Use command or unit.', [
+      'activations',
+    ]);
+  const instances =
+    target.kind === 'started' && !target.spec.proxy ? (target.spec.services[0]?.instances ?? 1) : 1;
+  if (instances > load.connections)
+    throw new Problem(
+      `${load.connections} connections cannot reach ${instances} instances. Raise connections.`,
+      ['target', 'instances'],
+    );
+  return {
+    index,
+    params,
+    load: context.searchesRate ? { ...load, rate: undefined } : load,
+    target,
+    workload,
+    queueLimit: section.queue ?? DEFAULT_QUEUE,
+    events: context.searchesRate ? [] : planEvents(file, target, load),
+    activations: file.activations ?? 1,
+    setup: file.setup,
+    thresholds: planThresholds(file, params, context.matrix, requestNames(workload)),
+  };
+}

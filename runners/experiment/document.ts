@@ -1,0 +1,131 @@
+// Reads an experiment's YAML or JSON into plain values, and remembers where each key stood.
+import {
+  LineCounter,
+  isMap,
+  isNode,
+  isPair,
+  isScalar,
+  isSeq,
+  parseDocument,
+  visit,
+  type Document as YamlDocument,
+} from 'yaml';
+import { InputError, messageOf } from '../../targets/input/input-error.ts';
+import { readText } from '../../targets/input/text-file.ts';
+import { LIMITS } from './limits.ts';
+import type { KeyPath } from './problem.ts';
+
+export type Values = Record<string, unknown>;
+
+export interface Document {
+  values: Values;
+  /** File and line of a key, or of the nearest key above it. */
+  locate(path: KeyPath): string;
+}
+
+export function isMapping(value: unknown): value is Values {
+  return typeof value === 'object' && value !== null && !Array.isArray(value);
+}
+
+// Inside `{ }` or `[ ]`, YAML would take the braces of `${name}` for its own. Noncharacters stand in for them.
+const MASKED = '{},';
+const MASKS = '\ufdd0\ufdd1\ufdd2';
+
+function swap(text: string, from: string, to: string): string {
+  return text.replace(new RegExp(`[${from}]`, 'g'), (character) => to[from.indexOf(character)] ?? character);
+}
+
+/** `1.10` and `007` are text to an environment variable or a header; YAML would make them 1.1 and 7. */
+function keepWrittenForms(document: YamlDocument, where: (offset: number | undefined) => string): void {
+  visit(document, {
+    Scalar(_key, node, ancestors): void {
+      const { value, source } = node;
+      if (typeof value === 'string') node.value = swap(value, MASKS, MASKED);
+      if ((typeof value !== 'number' && typeof value !== 'boolean') || String(value) === source) return;
+      const inJson = ancestors.some(
+        (ancestor) => isPair(ancestor) && isScalar(ancestor.key) && ancestor.key.value === 'json',
+      );
+      if (!inJson) node.value = source;
+      else if (
+        /^-?(0\d|\d{16,}$)/.test(source ?? '') ||
+        (typeof value === 'number' && !Number.isFinite(value))
+      ) {
+        throw new InputError(
+          `${where(node.range?.[0])}: ${source} would change as a JSON number. Put it in quotes, or write the JSON as text under body.`,
+        );
+      }
+    },
+  });
+}
+
+/** Also stops an alias that contains itself. Returns the number of values. */
+export function measureValues(root: unknown, name: string): number {
+  let count = 0;
+  const walk = (value: unknown, depth: number): void => {
+    if (depth > LIMITS.nesting)
+      throw new InputError(
+        `${name} is nested more than ${LIMITS.nesting} levels deep. Flatten it, or move a large body to a file.`,
+      );
+    if (++count > LIMITS.values)
+      throw new InputError(
+        `${name} expands to more than ${LIMITS.values} values. Use fewer aliases, or move data to a feeder.`,
+      );
+    if (typeof value === 'string' && value.includes('\0'))
+      throw new InputError(`${name} holds a NUL character. Send binary data with file.`);
+    if (typeof value === 'object' && value !== null)
+      for (const item of Object.values(value)) walk(item, depth + 1);
+  };
+  walk(root, 0);
+  return count;
+}
+
+function offsetOf(document: YamlDocument, path: KeyPath): number | undefined {
+  let node: unknown = document.contents;
+  let offset = isNode(node) ? node.range?.[0] : undefined;
+  for (const key of path) {
+    const pair = isMap(node)
+      ? node.items.find((item) => isScalar(item.key) && String(item.key.value) === String(key))
+      : undefined;
+    const item = isSeq(node) ? node.items[Number(key)] : undefined;
+    const marker = pair?.key ?? item;
+    // A key with no node is one that a shorthand left out.
+    if (!isNode(marker)) continue;
+    offset = marker.range?.[0];
+    node = pair ? pair.value : item;
+  }
+  return offset;
+}
+
+export function readDocument(file: string, warn: (message: string) => void): Document {
+  const text = readText(file, { maxBytes: LIMITS.experimentBytes, warn });
+  const lineCounter = new LineCounter();
+  const where = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
+  if (new RegExp(`([[{]\\s*|- +){${LIMITS.nesting + 1}}`).test(text)) {
+    throw new InputError(
+      `${file} is nested more than ${LIMITS.nesting} levels deep. Flatten it, or move a large body to a file.`,
+    );
+  }
+  const masked = text.replace(/\$\{[^{}"'\n]*}/g, (reference) => swap(reference, MASKED, MASKS));
+  const document = parseDocument(masked, { lineCounter, merge: true, prettyErrors: false });
+  const [error] = [
+    ...document.errors,
+    ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
+  ];
+  if (error)
+    throw new InputError(
+      `${where(error.pos[0])}: ${error.message}. Correct the ${file.endsWith('.json') ? 'JSON' : 'YAML'} there.`,
+    );
+  let values: unknown;
+  try {
+    keepWrittenForms(document, where);
+    values = document.toJS({ maxAliasCount: LIMITS.yamlAliases });
+  } catch (cause) {
+    if (cause instanceof InputError) throw cause;
+    throw new InputError(
+      `${file}: ${messageOf(cause)}. Check its aliases (at most ${LIMITS.yamlAliases}) and nesting (at most ${LIMITS.nesting} levels).`,
+    );
+  }
+  if (!isMapping(values))
+    throw new InputError(`${file} does not hold an experiment. \`loadgrid init\` writes one to start from.`);
+  return { values, locate: (path) => where(offsetOf(document, path)) };
+}

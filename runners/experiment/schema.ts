@@ -1,0 +1,242 @@
+// The experiment file. `experiment.schema.json` is generated from this.
+import { z } from 'zod';
+import { RESTART_POLICIES, START_MODES } from '../../targets/service/definition.ts';
+import { TOKEN } from '../workload/spec.ts';
+import {
+  duration,
+  flag,
+  leaf,
+  listOf,
+  mapping,
+  namedValues,
+  oneOf,
+  scalar,
+  shorthand,
+  text,
+  wholeNumber,
+  words,
+} from './fields.ts';
+import { LIMITS } from './limits.ts';
+import { Problem } from './problem.ts';
+import { parseNumber, parsePercent, parseRate } from './quantities.ts';
+import { parseThreshold } from './thresholds.ts';
+
+const pause = duration(0, LIMITS.durationMs);
+const span = duration(1, LIMITS.durationMs);
+const timeout = duration(1, LIMITS.timeoutMs);
+const cellFilter = namedValues(listOf(scalar, LIMITS.cells));
+
+function bounded(
+  parse: (value: string | number | boolean) => number,
+  allowZero: boolean,
+  most: number,
+): z.ZodType<number> {
+  return leaf((value) => {
+    const number = parse(value);
+    if ((number > 0 || allowZero) && number <= most) return number;
+    throw new Problem(
+      `${value} is out of range: it must be ${allowZero ? '' : 'above 0 and '}at most ${parse === parsePercent ? `${most * 100}%` : most}.`,
+    );
+  });
+}
+
+export const margin = bounded(parsePercent, false, 10);
+
+const serviceKeys = {
+  command: words.optional().describe('Starts the server. Split into words; never run through a shell.'),
+  unit: text.optional().describe('A systemd .service file.'),
+  cwd: text.optional(),
+  env: namedValues(text).optional(),
+  start: oneOf(START_MODES).optional(),
+  ready: leaf((value) => {
+    if (/^(port$|notify$|\/)/.test(String(value))) return String(value);
+    throw new Problem(`expected port, notify or a path such as /health, not "${value}".`);
+  }).optional(),
+  port: wholeNumber(1, 65_535).optional().describe('For a server that cannot be told its port.'),
+  trustPort: flag.optional(),
+  restart: oneOf(RESTART_POLICIES).optional(),
+  restartDelay: pause.optional(),
+  startTimeout: timeout.optional(),
+  stopTimeout: timeout.optional(),
+  instances: wholeNumber(1, LIMITS.instances).optional(),
+};
+
+const service = mapping({
+  ...serviceKeys,
+  routes: listOf(text, 1000).optional().describe('Path prefixes that HAProxy sends here.'),
+});
+
+const target = mapping({
+  ...serviceKeys,
+  url: text.optional().describe('A server that is already up.'),
+  unixSocket: text.optional(),
+  services: namedValues(service).optional(),
+  proxy: oneOf(['none', 'direct', 'haproxy']).optional(),
+  host: text.optional().describe('Where a started target listens, for agents to reach. Default: 127.0.0.1.'),
+  before: words.optional().describe('Runs before each start, outside the cold start.'),
+  tls: mapping({
+    ca: text.optional(),
+    cert: text.optional(),
+    key: text.optional(),
+    servername: text.optional(),
+    insecure: flag.optional(),
+  }).optional(),
+});
+
+const textMatch = shorthand('contains', mapping({ contains: text.optional(), equals: text.optional() }));
+
+const statuses = listOf(
+  leaf((value) => {
+    const [, hundreds, rest] = /^([1-9])(\d\d|xx)$/i.exec(String(value).trim()) ?? [];
+    if (!rest) throw new Problem(`expected a status such as 200 or 2xx, not "${value}".`);
+    return /x/i.test(rest)
+      ? Array.from({ length: 100 }, (_, offset) => Number(hundreds) * 100 + offset)
+      : [Number(value)];
+  }),
+  1000,
+);
+
+const stepKeys = {
+  name: text.optional(),
+  method: leaf((value) => {
+    const method = String(value).trim().toUpperCase();
+    if (TOKEN.test(method) && method !== 'CONNECT') return method;
+    throw new Problem(`"${value}" is not a method that can be sent. Use one such as GET or POST.`);
+  }).optional(),
+  path: text.optional(),
+  headers: namedValues(text).optional(),
+  body: text.optional().describe('Sent as text. For a structure, use json.'),
+  json: z.unknown().optional(),
+  form: namedValues(text).optional(),
+  multipart: namedValues(
+    shorthand(
+      'text',
+      mapping({
+        text: text.optional(),
+        file: text.optional(),
+        filename: text.optional(),
+        type: text.optional(),
+      }),
+    ),
+  ).optional(),
+  file: text.optional().describe('Sent as it is, byte for byte.'),
+  expect: mapping({
+    status: statuses.optional(),
+    body: textMatch.optional(),
+    headers: namedValues(textMatch).optional(),
+    json: namedValues(z.unknown()).optional().describe('JSON paths and the values they must hold.'),
+  }).optional(),
+  capture: namedValues(
+    shorthand('json', mapping({ json: text.optional(), header: text.optional() })),
+  ).optional(),
+  think: pause.optional().describe('A pause after this request.'),
+};
+
+const step = shorthand('path', mapping(stepKeys));
+const entry = shorthand(
+  'path',
+  mapping({
+    ...stepKeys,
+    weight: bounded(parseNumber, true, 1e9).optional(),
+    steps: listOf(step, LIMITS.requests).optional(),
+  }),
+);
+
+const load = mapping({
+  connections: wholeNumber(1, LIMITS.connections).optional(),
+  warmup: pause.optional(),
+  duration: span.optional(),
+  timeout: timeout.optional(),
+  rate: bounded(parseRate, false, LIMITS.rate)
+    .optional()
+    .describe('Requests a second. Makes the load open loop.'),
+  arrival: oneOf(['even', 'poisson']).optional(),
+  stages: listOf(
+    mapping({
+      duration: span,
+      rate: bounded(parseRate, true, LIMITS.rate).optional(),
+      connections: wholeNumber(0, LIMITS.connections).optional(),
+      ramp: flag.optional(),
+    }),
+    LIMITS.stages,
+  ).optional(),
+  requests: wholeNumber(1, 1e12).optional().describe('Stop after this many.'),
+  pipelining: wholeNumber(1, LIMITS.pipelining).optional(),
+  keepAlive: flag.optional(),
+  http2: flag.optional(),
+  queue: wholeNumber(0, LIMITS.queue).optional(),
+  workers: wholeNumber(1, LIMITS.workers).optional(),
+});
+
+/** What holds for the whole run. */
+export const runKeys = {
+  $schema: text.optional(),
+  name: text.optional(),
+  matrix: namedValues(listOf(scalar, LIMITS.cells))
+    .optional()
+    .describe('Knobs and their values. Every combination is a cell.'),
+  exclude: listOf(cellFilter, LIMITS.cells).optional(),
+  rounds: wholeNumber(1, LIMITS.rounds).optional(),
+  seed: wholeNumber(0, Number.MAX_SAFE_INTEGER).optional(),
+  pin: flag.optional(),
+  requires: namedValues(text)
+    .optional()
+    .describe('Programs or files that must exist, each with the package that provides it.'),
+  gate: mapping({
+    margin: margin.optional(),
+    budget: span.optional(),
+    margins: mapping({
+      rps: margin.optional(),
+      p50: margin.optional(),
+      p99: margin.optional(),
+      cpu: margin.optional(),
+      memory: margin.optional(),
+      coldStart: margin.optional(),
+    }).optional(),
+  }).optional(),
+};
+
+/** What may differ from cell to cell. */
+export const cellKeys = {
+  engine: oneOf(['direct', 'autocannon']).optional(),
+  setup: words.optional().describe('Runs once before the first trial; under gate, once for each side.'),
+  target,
+  requests: listOf(entry, LIMITS.requests).optional(),
+  headers: namedValues(text).optional().describe('Sent with every request.'),
+  har: shorthand('file', mapping({ file: text, origin: text.optional() })).optional(),
+  feeders: namedValues(
+    shorthand(
+      'file',
+      mapping({
+        file: text,
+        order: oneOf(['sequential', 'random']).optional(),
+        delimiter: text.optional(),
+        encoding: text.optional(),
+      }),
+    ),
+  ).optional(),
+  load: load.optional(),
+  events: listOf(
+    mapping({ at: pause, action: oneOf(['restart', 'reload', 'kill']), service: text.optional() }),
+    1000,
+  ).optional(),
+  activations: wholeNumber(1, 10_000).optional().describe('Cold starts to measure in each trial.'),
+  thresholds: listOf(
+    shorthand(
+      'check',
+      mapping({
+        check: leaf((value) => parseThreshold(String(value))),
+        where: cellFilter.optional(),
+        request: text.optional(),
+      }),
+    ),
+    1000,
+  ).optional(),
+};
+
+export const experimentSchema = mapping({ ...runKeys, ...cellKeys });
+
+export type ExperimentFile = z.output<typeof experimentSchema>;
+export type ServiceSection = z.output<typeof service>;
+export type StepSection = z.output<typeof step>;
+export type CellFilter = z.output<typeof cellFilter>;

@@ -1,0 +1,39 @@
+// Latency histograms hold microseconds at three significant digits, and grow as needed.
+import hdr, { type Histogram } from 'hdr-histogram-js';
+
+export type { Histogram };
+
+export function emptyHistogram(): Histogram {
+  return hdr.build({ bitBucketSize: 64, autoResize: true, numberOfSignificantValueDigits: 3 });
+}
+
+export function recordMs(histogram: Histogram, milliseconds: number, count = 1): void {
+  histogram.recordValueWithCount(milliseconds > 0 ? Math.round(milliseconds * 1000) : 0, count);
+}
+
+export function encodeHistogram(histogram: Histogram): string {
+  // The library encodes its whole buffer; the header's second word says how much of it is data.
+  const bytes = Buffer.from(hdr.encodeIntoCompressedBase64(histogram), 'base64');
+  return bytes.toString('base64', 0, 8 + bytes.readUInt32BE(4));
+}
+
+export function decodeHistogram(encoded: string): Histogram {
+  const histogram = hdr.decodeFromCompressedBase64(encoded, 64);
+  histogram.autoResize = true;
+  return histogram;
+}
+
+export function mergeHistograms(encoded: string[]): Histogram {
+  const [first, ...others] = encoded;
+  const merged = first === undefined ? emptyHistogram() : decodeHistogram(first);
+  for (const other of others) addInto(merged, decodeHistogram(other));
+  return merged;
+}
+
+export function addInto(total: Histogram, part: Histogram): void {
+  if (part.totalCount > 0) total.add(part);
+}
+
+export function percentileMs(histogram: Histogram, percentile: number): number {
+  return histogram.getValueAtPercentile(percentile) / 1000;
+}

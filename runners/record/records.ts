@@ -1,0 +1,177 @@
+// What a run leaves behind. These shapes are stored, so a change here needs a store migration.
+import { z } from 'zod';
+
+const count = z.number().int().nonnegative();
+const amount = z.number().nonnegative();
+const tally = z.record(z.string(), count);
+/** HdrHistogram's compressed V2 encoding in base64, of microseconds. */
+const histogram = z.string();
+const params = z.record(z.string(), z.union([z.string(), z.number(), z.boolean()]));
+const warning = z.object({ code: z.string(), message: z.string() });
+
+const counts = z
+  .object({ scheduled: count, dropped: count, started: count, ok: count, failed: count, unfinished: count })
+  .refine(
+    ({ scheduled, dropped, started, ok, failed, unfinished }) =>
+      scheduled === started + dropped && started === ok + failed + unfinished,
+    'the request counts do not add up',
+  );
+
+export const namedRequestRecord = z.object({
+  name: z.string(),
+  requests: counts,
+  statuses: tally,
+  errors: tally,
+  latency: histogram,
+});
+
+const generatorRecord = z.object({
+  name: z.string(),
+  requests: counts,
+  /** The share of the time that its event loop was busy. Closed loop only. */
+  utilization: amount.optional(),
+  /** How late it sent, against the schedule. Open loop only. */
+  sendLagMs: z.object({ p50: amount, p99: amount }).optional(),
+  generatorBound: z.boolean(),
+});
+
+const measurement = z.object({
+  /** The time that the successes took: throughput is `requests.ok / seconds`. */
+  seconds: amount,
+  requests: counts,
+  statuses: tally,
+  errors: tally,
+  /** Sent again because the server said it had not processed them. Each counts once in `requests`. */
+  resent: count,
+  latency: histogram,
+  /** Set by an import whose histogram is rebuilt from percentiles, and so cannot give the mean. */
+  reportedMeanMs: amount.optional(),
+  failureLatency: histogram,
+  wireLatency: histogram.optional(),
+  sendLag: histogram.optional(),
+  byRequest: z.array(namedRequestRecord),
+  generators: z.array(generatorRecord),
+});
+
+const intervalRecord = z.object({
+  startMs: amount,
+  endMs: amount,
+  ok: count,
+  failed: count,
+  dropped: count,
+  p50Ms: amount.nullable(),
+  p99Ms: amount.nullable(),
+  latency: histogram,
+});
+
+const eventRecord = z.object({
+  action: z.string(),
+  service: z.string().optional(),
+  atMs: amount,
+  lost: count,
+  errors: tally,
+  longestStallMs: amount,
+  /** Null when the service was not back by the end of the trial. */
+  recoveryMs: amount.nullable(),
+});
+
+const loadRecord = z.object({
+  engine: z.string(),
+  model: z.enum(['closed', 'open']),
+  connections: count,
+  pipelining: count,
+  keepAlive: z.boolean(),
+  http2: z.boolean(),
+  workers: count,
+  warmupMs: amount,
+  durationMs: amount,
+  timeoutMs: amount,
+  rate: amount.optional(),
+  arrival: z.enum(['even', 'poisson']).optional(),
+  requests: count.optional(),
+  stages: z.array(z.object({ durationMs: amount, from: amount, to: amount })).optional(),
+});
+
+const threshold = z.object({
+  text: z.string(),
+  metric: z.enum(['percentile', 'mean', 'rps', 'errorShare', 'errorCount', 'cpu', 'memory', 'coldStart']),
+  percentile: amount.optional(),
+  operator: z.enum(['<', '<=', '>', '>=']),
+  /** In milliseconds, requests a second, a share of 1, a count, or MiB. */
+  limit: amount,
+  request: z.string().optional(),
+});
+
+export const trialRecord = z.object({
+  cell: count,
+  /** From 1. In a capacity search, the number of the probe. */
+  round: count,
+  startedAt: z.iso.datetime(),
+  /** Only a complete trial counts towards findings and verdicts. */
+  status: z.enum(['complete', 'incomplete', 'failed']),
+  error: z.string().optional(),
+  /** The offered rate, in a capacity search. */
+  rate: amount.optional(),
+  measurement: measurement.optional(),
+  warmup: counts.optional(),
+  timeline: z.array(intervalRecord),
+  coldStarts: z.array(z.object({ readyMs: amount.optional(), firstResponseMs: amount })),
+  processes: z.array(z.object({ name: z.string(), cpuMs: amount, peakMemoryBytes: amount })),
+  activator: z.string().optional(),
+  notApplied: z.array(z.string()),
+  events: z.array(eventRecord),
+  warnings: z.array(warning),
+});
+
+const environment = z.object({
+  machine: z.object({ cpu: z.string(), cores: count, memoryBytes: amount, os: z.string() }),
+  versions: z.record(z.string(), z.string()),
+  git: z.object({ commit: z.string(), branch: z.string(), dirty: z.boolean() }).nullable(),
+  pinning: z.object({ server: z.array(count), generator: z.array(count) }).nullable(),
+});
+
+export const runRecord = z.object({
+  id: z.string().regex(/^[\w-]{1,64}$/),
+  name: z.string(),
+  label: z.string().nullable(),
+  kind: z.enum(['run', 'gate', 'capacity', 'import']),
+  status: z.enum(['running', 'complete', 'interrupted', 'failed']),
+  startedAt: z.iso.datetime(),
+  seed: count,
+  rounds: count,
+  /** The experiment as written, flags applied and secrets removed. */
+  experiment: z.record(z.string(), z.unknown()),
+  experimentFile: z.string().nullable(),
+  command: z.string(),
+  environment,
+  cells: z.array(z.object({ params, load: loadRecord, thresholds: z.array(threshold) })),
+  /** Both sides of a gate share an id. Margins are shares of 1, by metric. */
+  pairing: z
+    .object({ id: z.string(), side: z.enum(['base', 'candidate']), margins: z.record(z.string(), amount) })
+    .optional(),
+  /** What a capacity search had to meet. */
+  objective: z.array(threshold).optional(),
+  warnings: z.array(warning),
+});
+
+export type Params = z.infer<typeof params>;
+export type Scalar = Params[string];
+export type Tally = z.infer<typeof tally>;
+export type Counts = z.infer<typeof counts>;
+export type Warning = z.infer<typeof warning>;
+export type NamedRequestRecord = z.infer<typeof namedRequestRecord>;
+export type GeneratorRecord = z.infer<typeof generatorRecord>;
+export type Measurement = z.infer<typeof measurement>;
+export type IntervalRecord = z.infer<typeof intervalRecord>;
+export type EventRecord = z.infer<typeof eventRecord>;
+export type LoadRecord = z.infer<typeof loadRecord>;
+export type Threshold = z.infer<typeof threshold>;
+export type TrialRecord = z.infer<typeof trialRecord>;
+export type Environment = z.infer<typeof environment>;
+export type RunRecord = z.infer<typeof runRecord>;
+export type CellRecord = RunRecord['cells'][number];
+
+export interface StoredRun {
+  run: RunRecord;
+  trials: TrialRecord[];
+}

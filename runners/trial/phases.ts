@@ -1,0 +1,33 @@
+import type { Phase } from '../engines/job.ts';
+import type { LoadRecord } from '../record/records.ts';
+
+const TIMELINE_POINTS = 40;
+/** Recovery is read from the timeline, so a trial with events needs a finer one. */
+const EVENT_TIMELINE_POINTS = 400;
+const COUNTED_SLICE_MS = 500;
+
+function steady(level: number, durationMs: number): Phase['stages'] {
+  return [{ durationMs, from: level, to: level }];
+}
+
+export function warmupPhase(load: LoadRecord): Phase {
+  const firstLevel = load.stages?.flatMap(({ from, to }) => [from, to]).find((level) => level > 0);
+  return {
+    name: 'warmup',
+    stages: steady(firstLevel ?? load.rate ?? load.connections, load.warmupMs),
+    sliceMs: Math.max(1000, load.warmupMs / 10),
+  };
+}
+
+export function measuredPhase(load: LoadRecord, hasEvents: boolean): Phase {
+  const { requests, rate } = load;
+  const expectedMs = requests && rate ? Math.min(load.durationMs, (1000 * requests) / rate) : load.durationMs;
+  const [points, stepMs] = hasEvents ? [EVENT_TIMELINE_POINTS, 25] : [TIMELINE_POINTS, 100];
+  const sliceMs = requests && !rate ? COUNTED_SLICE_MS : stepMs * Math.ceil(expectedMs / points / stepMs);
+  return {
+    name: 'measure',
+    stages: load.stages ?? steady(rate ?? load.connections, load.durationMs),
+    requests,
+    sliceMs,
+  };
+}

@@ -1,0 +1,73 @@
+// Doubts about a single trial. Each names its cause and its remedy.
+import { sum } from '../record/counts.ts';
+import type { IntervalRecord, LoadRecord, Measurement, Warning } from '../record/records.ts';
+
+/** Errors that come from this machine's limits, and say nothing about the server. */
+const GENERATOR_FAULTS: Record<string, string> = {
+  EMFILE: 'ran out of file descriptors. Raise `ulimit -n`, or use fewer connections',
+  ENFILE: "ran out of the system's file descriptors. Raise fs.file-max, or use fewer connections",
+  EADDRNOTAVAIL:
+    'found no local port or address to connect from. Keep connections alive, lower the load, or widen net.ipv4.ip_local_port_range',
+  ENOBUFS: 'ran out of socket buffers. Use fewer connections',
+};
+
+export function generatorFault({ errors }: Measurement): string | undefined {
+  const code = Object.keys(GENERATOR_FAULTS).find((candidate) => candidate in errors);
+  return code && `The load generator, not the server, ${GENERATOR_FAULTS[code]} (${code}).`;
+}
+
+function generatorBound({ generators }: Measurement): Warning | undefined {
+  const bound = generators.filter((generator) => generator.generatorBound);
+  const [first] = bound;
+  if (!first) return undefined;
+  const who = generators.length > 1 ? ` (${bound.map(({ name }) => name).join(', ')})` : '';
+  const symptom = first.sendLagMs
+    ? 'fell behind its schedule, so latency includes its own delay'
+    : 'was busy over 90% of the time, so the server may be faster than shown';
+  return {
+    code: 'generator-bound',
+    message: `The load generator${who} ${symptom}. Add --workers or --agents, or lower the load.`,
+  };
+}
+
+/** Compares the last third of a trial with the first. Both speed and latency must have improved. */
+function stillWarming(timeline: IntervalRecord[], load: LoadRecord): Warning | undefined {
+  const inWindow = timeline.filter(({ endMs }) => endMs <= load.durationMs);
+  const length = Math.floor(inWindow.length / 3);
+  if (length === 0 || load.stages || load.requests) return undefined;
+  const [early, late] = [inWindow.slice(0, length), inWindow.slice(-length)].map((part) => {
+    const ok = sum(part.map((interval) => interval.ok));
+    return { ok, latencyMs: sum(part.map((interval) => interval.ok * (interval.p50Ms ?? 0))) / ok };
+  });
+  if (!early || !late) return undefined;
+  const faster =
+    load.model === 'closed'
+      ? late.ok > 1.15 * early.ok &&
+        late.ok - early.ok > 2 * Math.sqrt(early.ok) &&
+        !(late.latencyMs > 0.95 * early.latencyMs)
+      : early.ok >= 10 && early.latencyMs > 1.5 * late.latencyMs + 0.5;
+  const message =
+    'The server was still speeding up at the end of the trial, so the warm-up was too short. Raise --warmup.';
+  return faster ? { code: 'warmup-too-short', message } : undefined;
+}
+
+function fewerThanAsked({ requests }: Measurement, load: LoadRecord): Warning | undefined {
+  if (load.requests === undefined || requests.scheduled >= load.requests) return undefined;
+  return {
+    code: 'out-of-time',
+    message: `Time ran out before all ${load.requests} requests were sent. Raise --duration.`,
+  };
+}
+
+export function trialWarnings(
+  measurement: Measurement,
+  timeline: IntervalRecord[],
+  load: LoadRecord,
+  hasEvents: boolean,
+): Warning[] {
+  return [
+    generatorBound(measurement),
+    hasEvents ? undefined : stillWarming(timeline, load),
+    fewerThanAsked(measurement, load),
+  ].flatMap((warning) => warning ?? []);
+}

@@ -1,0 +1,124 @@
+import { headerValue } from './reply.ts';
+import type { BodySpec, StepSpec } from './spec.ts';
+import {
+  compileHeader,
+  compileJsonText,
+  compilePath,
+  compileText,
+  compileValue,
+  encodeComponent,
+  asText,
+  type Render,
+} from './template.ts';
+
+/** A request that is ready to send. */
+export interface Request {
+  method: string;
+  path: string;
+  authority: string;
+  headers: [name: string, value: string][];
+  body: Buffer | undefined;
+  isHead: boolean;
+  keepHeaders: boolean;
+  keepBody: boolean;
+  /** Its HTTP/1.1 bytes, kept so that a static request is serialized once. */
+  http1: Buffer | undefined;
+}
+
+interface Body {
+  type?: string;
+  render: Render<Buffer>;
+}
+
+const FORM_TYPE = 'application/x-www-form-urlencoded';
+const BOUNDARY = 'loadgrid-7c1f0a9e4b5d4e2f8a63d0c95b17e428';
+
+/** The HTML standard's escaping for names in multipart/form-data. */
+function partName(name: string): string {
+  return name.replace(/["\r\n]/g, encodeComponent);
+}
+
+function compileMultipart({ parts }: Extract<BodySpec, { kind: 'multipart' }>): Render<Buffer> {
+  const pieces = parts.map(({ name, text = '', base64, filename, type }): Render<Buffer[]> => {
+    const [renderText, renderFilename, renderType] = [
+      compileText(text),
+      compileText(filename ?? ''),
+      compileHeader(type ?? ''),
+    ];
+    const bytes = base64 === undefined ? undefined : Buffer.from(base64, 'base64');
+    return (scope) => {
+      const file = filename === undefined ? '' : `; filename="${partName(renderFilename(scope))}"`;
+      const typeLine = type === undefined ? '' : `Content-Type: ${renderType(scope)}\r\n`;
+      const head = `--${BOUNDARY}\r\nContent-Disposition: form-data; name="${partName(name)}"${file}\r\n${typeLine}\r\n`;
+      return [Buffer.from(head), bytes ?? Buffer.from(renderText(scope)), Buffer.from('\r\n')];
+    };
+  });
+  return (scope) =>
+    Buffer.concat([...pieces.flatMap((piece) => piece(scope)), Buffer.from(`--${BOUNDARY}--\r\n`)]);
+}
+
+function textBody(render: Render, type?: string): Body {
+  return { type, render: (scope) => Buffer.from(render(scope)) };
+}
+
+function compileBody(body: BodySpec, statedType: string | undefined): Body {
+  switch (body.kind) {
+    case 'text': {
+      const isJson = statedType === undefined ? /^\s*[[{]/.test(body.text) : /json/i.test(statedType);
+      if (isJson) return textBody(compileJsonText(body.text));
+      const isForm = statedType?.toLowerCase().startsWith(FORM_TYPE);
+      return textBody(
+        compileText(body.text, (before) => (isForm && before !== '' ? encodeComponent : asText)),
+      );
+    }
+    case 'json': {
+      const value = compileValue(body.value);
+      return textBody((scope) => JSON.stringify(value(scope)), 'application/json');
+    }
+    case 'form': {
+      const fields = body.fields.map(([name, value]) => [compileText(name), compileText(value)] as const);
+      return textBody(
+        (scope) =>
+          fields.map((field) => field.map((part) => encodeComponent(part(scope))).join('=')).join('&'),
+        FORM_TYPE,
+      );
+    }
+    case 'binary': {
+      const bytes = Buffer.from(body.base64, 'base64');
+      return { type: 'application/octet-stream', render: () => bytes };
+    }
+    case 'multipart':
+      return { type: `multipart/form-data; boundary=${BOUNDARY}`, render: compileMultipart(body) };
+  }
+}
+
+export interface RequestOptions extends Pick<Request, 'authority' | 'keepHeaders' | 'keepBody'> {
+  isKnob(reference: string): boolean;
+}
+
+export function compileRequest(
+  step: StepSpec,
+  { authority, keepHeaders, keepBody, isKnob }: RequestOptions,
+): Render<Request> {
+  const { method } = step;
+  const statedType = headerValue(step.headers, 'content-type');
+  const body = step.body && compileBody(step.body, statedType);
+  // Only the type made here names the multipart boundary.
+  const type = step.body?.kind === 'multipart' ? body?.type : (statedType ?? body?.type);
+  const own = step.headers.filter(([name]) => !/^(host|content-type)$/i.test(name));
+  const stated: [string, string][] = type === undefined ? own : [...own, ['Content-Type', type]];
+  const headers = stated.map(([name, value]) => [name, compileHeader(value)] as const);
+  const host = compileHeader(headerValue(step.headers, 'host') ?? authority);
+  const path = compilePath(step.path, isKnob);
+  return (scope) => ({
+    method,
+    path: path(scope),
+    authority: host(scope),
+    headers: headers.map(([name, value]) => [name, value(scope)]),
+    body: body?.render(scope),
+    isHead: method === 'HEAD',
+    keepHeaders,
+    keepBody,
+    http1: undefined,
+  });
+}

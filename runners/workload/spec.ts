@@ -1,0 +1,68 @@
+// A workload as plain data, with every file already read. Text may still hold `${...}` references.
+import { z } from 'zod';
+import { LIMITS } from '../experiment/limits.ts';
+
+/** RFC 9110 section 5.6.2. */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+const pairs = z.array(z.tuple([z.string(), z.string()]));
+const textMatch = z.strictObject({ contains: z.string().optional(), equals: z.string().optional() });
+
+const body = z.discriminatedUnion('kind', [
+  z.strictObject({ kind: z.literal('text'), text: z.string() }),
+  z.strictObject({ kind: z.literal('json'), value: z.unknown() }),
+  z.strictObject({ kind: z.literal('form'), fields: pairs }),
+  z.strictObject({ kind: z.literal('binary'), base64: z.string() }),
+  z.strictObject({
+    kind: z.literal('multipart'),
+    parts: z.array(
+      z.strictObject({
+        name: z.string(),
+        text: z.string().optional(),
+        base64: z.string().optional(),
+        filename: z.string().optional(),
+        type: z.string().optional(),
+      }),
+    ),
+  }),
+]);
+
+const step = z.strictObject({
+  name: z.string(),
+  method: z.string().regex(TOKEN),
+  path: z.string(),
+  headers: z.array(z.tuple([z.string().regex(TOKEN), z.string()])),
+  body: body.optional(),
+  expect: z.strictObject({
+    /** Absent: 200 to 399. */
+    statuses: z.array(z.number()).optional(),
+    body: textMatch.optional(),
+    headers: z.array(z.tuple([z.string(), textMatch])),
+    json: z.array(z.tuple([z.string(), z.unknown()])),
+  }),
+  captures: z.array(z.strictObject({ name: z.string(), from: z.enum(['json', 'header']), at: z.string() })),
+  thinkMs: z.number().nonnegative().max(LIMITS.durationMs),
+});
+
+export const workloadSpec = z.strictObject({
+  entries: z
+    .array(z.strictObject({ weight: z.number().positive(), steps: z.array(step).min(1) }))
+    .min(1)
+    .max(LIMITS.requests),
+  feeders: z.array(
+    z.strictObject({
+      name: z.string(),
+      columns: z.array(z.string()),
+      rows: z.array(z.array(z.unknown())).min(1),
+      random: z.boolean(),
+    }),
+  ),
+  /** Matrix and environment values, by the name they are referred to with. */
+  constants: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])),
+});
+
+export type TextMatch = z.infer<typeof textMatch>;
+export type BodySpec = z.infer<typeof body>;
+export type StepSpec = z.infer<typeof step>;
+export type WorkloadSpec = z.infer<typeof workloadSpec>;
+export type FeederSpec = WorkloadSpec['feeders'][number];

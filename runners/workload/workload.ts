@@ -1,0 +1,99 @@
+import { seededRandom } from '../pacing/random.ts';
+import type { Share } from '../pacing/shares.ts';
+import { compileChecks } from './checks.ts';
+import { compileRequest } from './request.ts';
+import type { WorkloadSpec } from './spec.ts';
+import { referencesIn, type Scope } from './template.ts';
+import { visitValues } from './values.ts';
+import { UserVisit, staticVisit, type Step, type Visit } from './visit.ts';
+
+export interface WorkloadContext {
+  seed: string;
+  share: Share;
+  endpoint: { authority: string; tls?: unknown };
+  /** The `${seq}` of the first visit. */
+  firstSequence?: number;
+}
+
+interface Entry {
+  weight: number;
+  credit: number;
+  steps: Step[];
+  /** Set when every visit is the same. */
+  fixed: Visit | undefined;
+}
+
+export function requestNames(spec: WorkloadSpec): string[] {
+  return [...new Set(spec.entries.flatMap(({ steps }) => steps.map((step) => step.name)))];
+}
+
+/** Hands out visits in the proportions of the mix. */
+export class Workload {
+  /** Steps that share a name share their figures. */
+  readonly names: string[];
+  readonly #entries: Entry[];
+  readonly #totalWeight: number;
+  readonly #constants: Map<string, unknown>;
+  readonly #nextValues: () => Scope;
+  readonly #scheme: string;
+
+  constructor(spec: WorkloadSpec, { seed, share, endpoint, firstSequence = 1 }: WorkloadContext) {
+    const constants = new Map(Object.entries(spec.constants));
+    const isKnob = (reference: string): boolean => constants.has(reference) && !reference.startsWith('env.');
+    this.names = requestNames(spec);
+    this.#constants = constants;
+    this.#scheme = endpoint.tls ? 'https' : 'http';
+    this.#nextValues = visitValues(
+      spec.feeders,
+      share,
+      seededRandom(seed, 'values', share.index),
+      firstSequence,
+    );
+    this.#totalWeight = spec.entries.reduce((total, { weight }) => total + weight, 0);
+    this.#entries = spec.entries.map(({ weight, steps: specs }) => {
+      const steps = specs.map((step, index): Step => {
+        const checks = compileChecks(step);
+        // A later step may need this reply's cookies.
+        const keepHeaders = checks.needsHeaders || index + 1 < specs.length;
+        const render = compileRequest(step, {
+          authority: endpoint.authority,
+          keepHeaders,
+          keepBody: checks.needsBody,
+          isKnob,
+        });
+        return { name: this.names.indexOf(step.name), thinkMs: step.thinkMs, render, checks };
+      });
+      const [only, second] = steps;
+      const varies = referencesIn(
+        specs.map(({ path, headers, body, expect }) => [path, headers, body, expect]),
+      ).some((reference) => !constants.has(reference));
+      const fixed =
+        only && !second && !varies ? staticVisit(only, (reference) => constants.get(reference)) : undefined;
+      return { weight, credit: 0, steps, fixed };
+    });
+  }
+
+  get isStatic(): boolean {
+    return this.#entries.every(({ fixed }) => fixed);
+  }
+
+  nextVisit(): Visit {
+    const { fixed, steps } = this.#nextEntry();
+    if (fixed) return fixed;
+    const values = this.#nextValues();
+    return new UserVisit(
+      steps,
+      (reference) => this.#constants.get(reference) ?? values(reference),
+      this.#scheme,
+    );
+  }
+
+  /** Smooth weighted round-robin: exact proportions, evenly spread. A random pick would add noise. */
+  #nextEntry(): Entry {
+    let chosen = this.#entries[0] as Entry;
+    for (const entry of this.#entries) entry.credit += entry.weight;
+    for (const entry of this.#entries) if (entry.credit > chosen.credit) chosen = entry;
+    chosen.credit -= this.#totalWeight;
+    return chosen;
+  }
+}
