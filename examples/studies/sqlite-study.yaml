@@ -1,0 +1,21 @@
+# yaml-language-server: $schema=../../experiment.schema.json
+# What SQLite's page cache, a connection pool and socket activation do to a small service.
+name: sqlite-study
+engine: autocannon
+setup: node ../../dist/targets/reference/prepare.js
+target:
+  command: node ../../dist/targets/reference/server.js
+  start: ${start}
+  env:
+    CACHE_SIZE: ${cache}
+    POOL: ${pool}
+matrix:
+  endpoint: [static, count]
+  cache: [default, 10000]
+  pool: [pooled, unpooled]
+  start: [always-on, socket]
+requests:
+  - path: /${endpoint}
+    expect: { status: 200 }
+load: { connections: 10, warmup: 1.8s, duration: 1s }
+rounds: 3

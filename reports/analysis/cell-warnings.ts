@@ -1,0 +1,122 @@
+import { describeTally } from '../../runners/record/counts.ts';
+import type { TrialRecord, Warning } from '../../runners/record/records.ts';
+import { groupBy } from '../statistics/effects.ts';
+import { formatCount, formatShare } from '../text/numbers.ts';
+import { unansweredCount } from './figures.ts';
+import type { Figures } from './result.ts';
+
+const REMEDIES: [RegExp, string][] = [
+  [/^ECONNREFUSED|^ENOENT/, 'The connection was refused: check that the server listens on that address.'],
+  [/^ENOTFOUND|^EAI_/, 'The host name does not resolve: check the URL.'],
+  [
+    /CERT|SELF_SIGNED|UNABLE_TO_(GET|VERIFY)/,
+    'A certificate was not accepted: give --ca, or --cert and --key, or --insecure.',
+  ],
+  [
+    /^ERR_SSL|^EPROTO|^BAD_RESPONSE|^ERR_HTTP2/,
+    'The server does not speak this protocol properly: check http against https, and --http2.',
+  ],
+  [/^ETIMEDOUT/, 'Replies took longer than the timeout: lower the load, or raise --timeout.'],
+  [
+    /^KEEPALIVE_RESET/,
+    'The server closed kept-alive connections without saying so: if it always does, use --no-keep-alive.',
+  ],
+  [/^UNEXPECTED_STATUS/, 'If these statuses are intended, list them under expect.status.'],
+  [
+    /^UNEXPECTED_|^INVALID_JSON|^NOTHING_TO_CAPTURE|^UNDECODABLE/,
+    'Replies did not match expect or capture: compare them with a real reply.',
+  ],
+  [
+    /^(BODY|HEADERS)_TOO_LARGE/,
+    'Replies are over the size limit: check the status only, or send smaller ones.',
+  ],
+];
+
+function failures({ requests, errors, statuses }: Figures): Warning[] {
+  if (requests.failed === 0 && requests.ok > 0) return [];
+  const [commonest = ''] = Object.keys(errors).toSorted((a, b) => (errors[b] ?? 0) - (errors[a] ?? 0));
+  const remedy = REMEDIES.find(([codes]) => codes.test(commonest))?.[1] ?? "Look at the server's log.";
+  const causes =
+    describeTally(errors) + ('UNEXPECTED_STATUS' in errors ? `; statuses: ${describeTally(statuses)}` : '');
+  if (requests.ok === 0)
+    return [
+      { code: 'no-successes', message: `No request succeeded (${causes || 'none was answered'}). ${remedy}` },
+    ];
+  const share = formatShare(requests.failed / requests.scheduled);
+  return [
+    {
+      code: 'failures',
+      message: `${share} of requests failed (${causes}); they count in neither throughput nor latency. ${remedy}`,
+    },
+  ];
+}
+
+function hiddenTail(summary: Figures): Warning[] {
+  const { dropped, unfinished, ok } = summary.requests;
+  if (ok === 0 || unansweredCount(summary) === 0) return [];
+  const counts = {
+    'timed out': summary.errors.ETIMEDOUT ?? 0,
+    'were dropped unsent': dropped,
+    'were unfinished at the end': unfinished,
+  };
+  const what = Object.entries(counts).flatMap(([fate, count]) =>
+    count > 0 ? `${formatCount(count)} ${fate}` : [],
+  );
+  const message = `The slowest requests are missing (${what.join(', ')}), so latencies marked ≥ are lower bounds. Lower the load, or raise --timeout or --connections.`;
+  return [{ code: 'tail-hidden', message }];
+}
+
+/** Latency from the due time is true either way; this says where the time went. */
+function queueing({ latencyMs, wireLatencyMs, sendLagMs }: Figures): Warning[] {
+  if (!latencyMs || !wireLatencyMs || latencyMs.p50 < 2 * wireLatencyMs.p50 + (sendLagMs?.p90 ?? 0) + 5)
+    return [];
+  const message =
+    'Most of the latency is time spent waiting for a free connection. If real clients would open more, raise --connections; otherwise the rate is more than the server can take.';
+  return [{ code: 'queueing', message }];
+}
+
+function trialFaults(trials: TrialRecord[]): Warning[] {
+  const faulty = groupBy(
+    trials.filter(({ status }) => status !== 'complete'),
+    ({ status, error }) => `${status} ${error}`,
+  );
+  return [...faulty.values()].map((group) => {
+    const { status, error } = group[0] as TrialRecord;
+    const rounds = group.map(({ round }) => round).join(', ');
+    return status === 'failed'
+      ? { code: 'trial-failed', message: error ?? '' }
+      : {
+          code: 'trial-incomplete',
+          message: `Round ${rounds} is incomplete and counts in no finding or verdict. ${error}`,
+        };
+  });
+}
+
+/** One trial in several looks as if still warming up by noise alone, so that takes a majority. */
+function recurring(trials: TrialRecord[]): Warning[] {
+  const byCode = groupBy(
+    trials.flatMap(({ warnings }) => warnings),
+    ({ code }) => code,
+  );
+  return [...byCode].flatMap(([code, warnings]) =>
+    code !== 'warmup-too-short' || warnings.length > trials.length / 2 ? warnings.slice(0, 1) : [],
+  );
+}
+
+/** `counted` are the trials that the summary is made of. */
+export function cellWarnings(trials: TrialRecord[], counted: TrialRecord[], summary: Figures): Warning[] {
+  const notApplied = trials.find((trial) => trial.notApplied.length > 0)?.notApplied;
+  return [
+    ...trialFaults(trials),
+    ...(counted.length > 0 ? [...failures(summary), ...hiddenTail(summary), ...queueing(summary)] : []),
+    ...recurring(counted),
+    ...(notApplied
+      ? [
+          {
+            code: 'unit-not-applied',
+            message: `These directives need a real systemd and had no effect: ${notApplied.join(', ')}. Check that none matters to speed.`,
+          },
+        ]
+      : []),
+  ];
+}

@@ -1,0 +1,89 @@
+import { lostRequests } from '../../runners/record/counts.ts';
+import { formatMebibytes, formatMs, formatRate } from '../text/numbers.ts';
+import type { Figures, RequestFigures } from './result.ts';
+
+export const METRIC_NAMES = ['rps', 'p50', 'p99', 'cpu', 'memory', 'coldStart'] as const;
+export type MetricName = (typeof METRIC_NAMES)[number];
+
+export interface Metric {
+  title: string;
+  unit: string;
+  higherIsBetter: boolean;
+  of(figures: Figures): number | undefined;
+  format(value: number): string;
+}
+
+/** The figures that runs are compared by. */
+export const METRICS: Record<MetricName, Metric> = {
+  rps: {
+    title: 'throughput',
+    unit: 'req/s',
+    higherIsBetter: true,
+    of: (figures) => figures.rps,
+    format: (value) => `${formatRate(value)} req/s`,
+  },
+  p50: {
+    title: 'median latency',
+    unit: 'ms',
+    higherIsBetter: false,
+    of: (figures) => figures.latencyMs?.p50,
+    format: formatMs,
+  },
+  p99: {
+    title: 'p99 latency',
+    unit: 'ms',
+    higherIsBetter: false,
+    of: (figures) => figures.latencyMs?.p99,
+    format: formatMs,
+  },
+  cpu: {
+    title: 'CPU per request',
+    unit: 'ms',
+    higherIsBetter: false,
+    of: (figures) => figures.cpuMsPerRequest,
+    format: formatMs,
+  },
+  memory: {
+    title: 'peak memory',
+    unit: 'MiB',
+    higherIsBetter: false,
+    of: (figures) => figures.peakMemoryMiB,
+    format: formatMebibytes,
+  },
+  coldStart: {
+    title: 'cold start',
+    unit: 'ms',
+    higherIsBetter: false,
+    of: (figures) => figures.coldStartMs,
+    format: formatMs,
+  },
+};
+
+/** Failed, dropped and unfinished requests, as a share of all that were due. */
+export function failureShare({ requests }: Pick<RequestFigures, 'requests'>): number {
+  return requests.scheduled === 0 ? 0 : lostRequests(requests) / requests.scheduled;
+}
+
+/** Each complete trial's value by round. Zero has no logarithm, so it is no sample. */
+export function samplesByRound(
+  trials: (Figures & { round: number; status: string })[],
+  metric: MetricName,
+): Map<number, number> {
+  return new Map(
+    trials.flatMap((trial) => {
+      const value = trial.status === 'complete' ? METRICS[metric].of(trial) : undefined;
+      return value ? [[trial.round, value]] : [];
+    }),
+  );
+}
+
+export function logRatiosByRound(
+  first: Map<number, number>,
+  second: Map<number, number>,
+): Map<number, number> {
+  return new Map(
+    [...first].flatMap(([round, value]) =>
+      second.has(round) ? [[round, Math.log((second.get(round) ?? 0) / value)]] : [],
+    ),
+  );
+}

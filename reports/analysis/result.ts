@@ -1,0 +1,148 @@
+// The analysis of a run: what `--json` prints, and what every other output is drawn from.
+import type {
+  Counts,
+  EventRecord,
+  GeneratorRecord,
+  IntervalRecord,
+  LoadRecord,
+  Params,
+  RunRecord,
+  Scalar,
+  Tally,
+  TrialRecord,
+  Warning,
+} from '../../runners/record/records.ts';
+import type { Ratio } from '../statistics/intervals.ts';
+
+export interface Latency {
+  p50: number;
+  p90: number;
+  p99: number;
+  p999: number;
+  max: number;
+  mean: number;
+}
+
+/** `lower-bound`: timeouts or drops hide part of the tail. `few-samples`: fewer than one request lies beyond it. */
+export type Caveat = 'lower-bound' | 'few-samples';
+
+export interface RequestFigures {
+  /** Successful responses a second. */
+  rps: number;
+  /** Of successes. Null without any. */
+  latencyMs: Latency | null;
+  latencyCaveats: Partial<Record<keyof Latency, Caveat>>;
+  requests: Counts;
+  statuses: Tally;
+  errors: Tally;
+}
+
+export interface Figures extends RequestFigures {
+  seconds: number;
+  resent: number;
+  failureLatencyMs: Latency | null;
+  /** Open loop: from sending, not from when the request was due. */
+  wireLatencyMs?: Latency | null;
+  sendLagMs?: Latency | null;
+  cpuMsPerRequest?: number;
+  peakMemoryMiB?: number;
+  /** The median, where there are several. */
+  coldStartMs?: number;
+}
+
+export interface TrialResult
+  extends
+    Figures,
+    Pick<
+      TrialRecord,
+      | 'round'
+      | 'startedAt'
+      | 'status'
+      | 'error'
+      | 'rate'
+      | 'warmup'
+      | 'coldStarts'
+      | 'activator'
+      | 'events'
+      | 'warnings'
+    > {
+  generators: GeneratorRecord[];
+  timeline: Omit<IntervalRecord, 'latency'>[];
+}
+
+export interface Spread {
+  count: number;
+  min: number;
+  p50: number;
+  p90: number;
+  max: number;
+}
+
+export interface ProbeResult {
+  round: number;
+  rate: number;
+  passed: boolean;
+  /** Why it did not pass. */
+  reason?: string;
+}
+
+export interface CellResult {
+  params: Params;
+  label: string;
+  load: LoadRecord;
+  /** Whether it has trustworthy figures: no trial failed, and a complete one had a success. */
+  measured: boolean;
+  trials: TrialResult[];
+  warnings: Warning[];
+  summary: Figures;
+  byRequest: (RequestFigures & { name: string })[];
+  processes: { name: string; cpuMsPerRequest: number; peakMemoryMiB: number }[];
+  generators: GeneratorRecord[];
+  coldStart?: { firstResponseMs: Spread; readyMs?: Spread };
+  /** Losses are summed over the trials; times are those of the worst. */
+  events: (EventRecord & { trials: number })[];
+  /** Unit directives that had no effect. */
+  notApplied: string[];
+  /** Latency by percentile, as far as the number of samples supports. */
+  distribution: { percentile: number; ms: number }[];
+  /** Null when no rate met the objective. */
+  capacityRps?: number | null;
+  capacity?: {
+    confirmed: boolean;
+    limitedBy: 'server' | 'generator' | 'connections' | 'budget';
+    probes: ProbeResult[];
+  };
+}
+
+export interface Finding {
+  text: string;
+  /** Set when the finding is about a knob. The ratio is `value` over `baseline`, with a 95% interval. */
+  effect?: {
+    knob: string;
+    baseline: Scalar;
+    value: Scalar;
+    when: Params;
+    metric: 'rps' | 'p50';
+    ratio: Ratio;
+    detected: boolean;
+    rounds: number;
+  };
+}
+
+export interface ThresholdResult {
+  cell: string;
+  check: string;
+  request?: string;
+  /** Null without samples, or when the percentile lies among requests that were never answered. */
+  value: number | null;
+  passed: boolean;
+  text: string;
+}
+
+export interface RunResult extends Omit<RunRecord, 'cells'> {
+  schema: 1;
+  knobs: { name: string; values: Scalar[] }[];
+  cells: CellResult[];
+  findings: Finding[];
+  thresholds: ThresholdResult[];
+}

@@ -1,0 +1,43 @@
+import type { Scalar, StoredRun, TrialRecord } from '../../runners/record/records.ts';
+import { groupBy } from '../statistics/effects.ts';
+import { cellLabel } from '../text/labels.ts';
+import { analyzeCell } from './cell.ts';
+import { findingsOf } from './findings.ts';
+import type { RunResult } from './result.ts';
+import { checkThreshold } from './thresholds.ts';
+
+/** Each cell's trials, in the order of their rounds. */
+export function trialsByCell({ run, trials }: StoredRun): TrialRecord[][] {
+  const groups = groupBy(
+    trials.toSorted((a, b) => a.round - b.round),
+    ({ cell }) => cell,
+  );
+  return run.cells.map((_, index) => groups.get(index) ?? []);
+}
+
+/** In the order of the matrix, whose first value is the baseline, even when exclusions hide that order. */
+function knobsOf({ run: { cells, experiment } }: StoredRun): RunResult['knobs'] {
+  const matrix = (experiment.matrix ?? {}) as Record<string, unknown>;
+  return Object.keys(cells[0]?.params ?? {}).map((name) => {
+    const listed = [matrix[name]].flat();
+    const values = [...new Set(cells.map(({ params }) => params[name] as Scalar))];
+    return { name, values: values.toSorted((a, b) => listed.indexOf(a) - listed.indexOf(b)) };
+  });
+}
+
+export function analyzeRun(stored: StoredRun): RunResult {
+  const { cells: planned, ...run } = stored.run;
+  const trials = trialsByCell(stored);
+  const cells = planned.map((cell, index) => analyzeCell(cell, trials[index] ?? [], run.objective));
+  const knobs = knobsOf(stored);
+  return {
+    schema: 1,
+    ...run,
+    knobs,
+    findings: findingsOf({ knobs, cells, objective: run.objective }),
+    thresholds: planned.flatMap(({ thresholds, params }, index) =>
+      thresholds.map((threshold) => checkThreshold(threshold, trials[index] ?? [], cellLabel(params))),
+    ),
+    cells,
+  };
+}

@@ -1,0 +1,100 @@
+// One knob's effect may depend on other knobs. This finds the groups of settings over which it can be averaged.
+import { sum } from '../../runners/record/counts.ts';
+import type { Params, Scalar } from '../../runners/record/records.ts';
+import { excludesZero, mean, meanInterval, type Interval } from './intervals.ts';
+
+/** Two cells that differ in the one knob, with the log-ratio of each round that has both. */
+export interface Contrast {
+  context: Params;
+  logRatios: Map<number, number>;
+}
+
+export interface Effect {
+  /** The other knobs' values that it holds for. Empty when it holds throughout. */
+  when: Params;
+  logRatio: Interval;
+  rounds: number;
+}
+
+export const EFFECT_ALPHA = 0.05;
+/** A dependence smaller than this is not worth a sentence, however certain. */
+const NEGLIGIBLE = Math.log(1.05);
+/** One larger than this is shown even when few rounds leave it uncertain: splitting hides nothing. */
+const GLARING = Math.log(1.5);
+
+export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
+  const groups = new Map<Key, Item[]>();
+  for (const item of items) {
+    const key = keyOf(item);
+    if (!groups.get(key)?.push(item)) groups.set(key, [item]);
+  }
+  return groups;
+}
+
+/** Contrasts of one round share its drift, so together they are one sample. */
+function perRound(contrasts: Contrast[]): Map<number, number> {
+  const rounds = groupBy(
+    contrasts.flatMap(({ logRatios }) => [...logRatios]),
+    ([round]) => round,
+  );
+  return new Map(
+    [...rounds].map(([round, entries]) => [round, mean(entries.map(([, logRatio]) => logRatio))]),
+  );
+}
+
+function centreOf(contrasts: Contrast[]): number {
+  return mean(contrasts.map(({ logRatios }) => mean([...logRatios.values()])));
+}
+
+/** Tests the two groups that lie furthest apart, with Bonferroni's correction for having picked them. */
+function groupsDiffer(groups: Contrast[][], alpha: number): boolean {
+  const sorted = groups
+    .map((group) => ({ group, centre: centreOf(group) }))
+    .toSorted((a, b) => a.centre - b.centre);
+  const [lowest, highest] = [sorted[0], sorted.at(-1)];
+  if (!lowest || !highest || highest.centre - lowest.centre < NEGLIGIBLE) return false;
+  if (highest.centre - lowest.centre > GLARING) return true;
+  const low = perRound(lowest.group);
+  const differences = [...perRound(highest.group)].flatMap(([round, value]) =>
+    low.has(round) ? value - (low.get(round) ?? 0) : [],
+  );
+  return excludesZero(meanInterval(differences, alpha / ((groups.length * (groups.length - 1)) / 2)));
+}
+
+export function findEffects(contrasts: Contrast[], when: Params = {}): Effect[] {
+  const centre = centreOf(contrasts);
+  const splits = Object.keys(contrasts[0]?.context ?? {})
+    .map((knob) => {
+      const groups = groupBy(contrasts, ({ context }) => context[knob] as Scalar);
+      return {
+        knob,
+        groups,
+        spread: sum([...groups.values()].map((group) => group.length * (centreOf(group) - centre) ** 2)),
+      };
+    })
+    .filter(({ groups }) => groups.size > 1)
+    .toSorted((a, b) => b.spread - a.spread);
+  // The second test finds a dependence on two knobs at once, which neither shows alone.
+  const split =
+    splits.find(({ groups }) => groupsDiffer([...groups.values()], EFFECT_ALPHA / splits.length)) ??
+    (groupsDiffer(
+      contrasts.map((contrast) => [contrast]),
+      EFFECT_ALPHA,
+    )
+      ? splits[0]
+      : undefined);
+  if (split)
+    return [...split.groups].flatMap(([value, group]) =>
+      findEffects(group, { ...when, [split.knob]: value }),
+    );
+  const samples = [...perRound(contrasts).values()];
+  // In the matrix's order, not the order of splitting.
+  const ordered = Object.entries(contrasts[0]?.context ?? {}).filter(([knob]) => Object.hasOwn(when, knob));
+  return [
+    {
+      when: Object.fromEntries(ordered),
+      logRatio: meanInterval(samples, EFFECT_ALPHA),
+      rounds: samples.length,
+    },
+  ];
+}

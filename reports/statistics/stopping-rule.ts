@@ -1,0 +1,66 @@
+// When a gate may stop, and with what verdict. docs/method.md explains the choices.
+import { halfWidth, variance, type Interval } from './intervals.ts';
+
+export type Verdict = 'pass' | 'regression' | 'inconclusive';
+
+/**
+ * The chance that any interval of a comparison misses, over all looks, cells and metrics. Half of
+ * it lies on the side of a false alarm, which is so held to 1% however noisy the machine.
+ */
+export const TOTAL_ALPHA = 0.02;
+
+/** Even, so that each side has gone first equally often. */
+const LOOKS = [4, 6, 8, 12, 18, 28, 42, 64, 96, 144, 216, 324, 486];
+const EARLY_SHARE = 0.4;
+const MOST_ROUNDS_WORTH_ASKING = 500;
+
+/** The share of the error budget for a look after this many rounds. The shares add up to less than EARLY_SHARE. */
+function lookShare(rounds: number): number {
+  const look = LOOKS.indexOf(rounds);
+  return (EARLY_SHARE * 2) / ((look + 2) * (look + 3));
+}
+
+export function isLook(rounds: number): boolean {
+  return LOOKS.includes(rounds);
+}
+
+/** `worsening` and `margin` are on one scale, on which more is worse. */
+export function verdictOf(worsening: Interval, margin: number): Verdict {
+  if (worsening.low > margin) return 'regression';
+  return worsening.high <= margin ? 'pass' : 'inconclusive';
+}
+
+export function worstVerdict(verdicts: Verdict[]): Verdict {
+  if (verdicts.includes('regression')) return 'regression';
+  return verdicts.length === 0 || verdicts.includes('inconclusive') ? 'inconclusive' : 'pass';
+}
+
+/**
+ * Judges a cell after `rounds` rounds, by Bonferroni's inequality over the looks. `judge` is given the
+ * share of the error budget that it may use. `decided` means that measuring can stop; otherwise the
+ * result is that of the last look, which is valid only once the budget is spent.
+ */
+export function judgeAtLook<Result extends { verdict: Verdict }>(
+  rounds: number,
+  judge: (share: number) => Result,
+): { result: Result; decided: boolean } {
+  const early = isLook(rounds) ? judge(lookShare(rounds)) : undefined;
+  return early && early.verdict !== 'inconclusive'
+    ? { result: early, decided: true }
+    : { result: judge(1 - EARLY_SHARE), decided: false };
+}
+
+/** Rounds after which the interval would clear the margin, if noise and estimate stay. Null if out of reach. */
+export function roundsToSettle(samples: number[], distanceToMargin: number, alpha: number): number | null {
+  const deviation = Math.sqrt(variance(samples));
+  for (
+    let rounds = samples.length + 1;
+    rounds <= MOST_ROUNDS_WORTH_ASKING;
+    rounds = Math.ceil(rounds * 1.2)
+  ) {
+    // One more standard error, as the estimate will move too.
+    const standardError = deviation / Math.sqrt(rounds);
+    if (halfWidth(standardError, rounds - 1, alpha) + standardError < distanceToMargin) return rounds;
+  }
+  return null;
+}

@@ -1,0 +1,63 @@
+import type { LoadRecord, Params, Warning } from '../../runners/record/records.ts';
+import { groupBy } from '../statistics/effects.ts';
+import { formatMs, formatRate, plural } from './numbers.ts';
+
+export function cellLabel(params: Params): string {
+  return (
+    Object.entries(params)
+      .map(([knob, value]) => `${knob}=${value}`)
+      .join(' ') || 'all'
+  );
+}
+
+export function listInWords(items: string[]): string {
+  return items.length < 2 ? items.join('') : `${items.slice(0, -1).join(', ')} and ${items.at(-1)}`;
+}
+
+export function formatDate(iso: string): string {
+  return `${iso.slice(0, 16).replace('T', ' ')} UTC`;
+}
+
+export function describeLoad({
+  engine,
+  model,
+  connections,
+  pipelining,
+  rate,
+  stages,
+  requests,
+  warmupMs,
+  durationMs,
+}: LoadRecord): string {
+  return [
+    `${engine} engine`,
+    stages ? plural(stages.length, 'stage') : rate ? `${formatRate(rate)} req/s` : `${model} loop`,
+    plural(connections, 'connection') + (pipelining > 1 ? ` of ${pipelining} requests each` : ''),
+    `${requests ? plural(requests, 'request') : formatMs(durationMs)} ${warmupMs > 0 ? `after ${formatMs(warmupMs)} of warm-up` : 'with no warm-up'}`,
+  ].join(', ');
+}
+
+export interface PlacedWarning extends Warning {
+  /** The labels of the cells that it concerns. Empty when it concerns the whole run. */
+  cells: string[];
+}
+
+/** A warning that many cells share is shown once. */
+export function placeWarnings({
+  warnings,
+  cells,
+}: {
+  warnings: Warning[];
+  cells: { label: string; warnings: Warning[] }[];
+}): PlacedWarning[] {
+  const shared = groupBy(
+    cells.flatMap(({ label, warnings: own }) => own.map((warning) => ({ ...warning, label }))),
+    ({ message }) => message,
+  );
+  const ofCells = [...shared].map(([message, group]) => ({
+    code: group[0]?.code ?? '',
+    message,
+    cells: group.length === cells.length ? [] : group.map(({ label }) => label),
+  }));
+  return [...warnings.map((warning) => ({ ...warning, cells: [] })), ...ofCells];
+}

@@ -1,0 +1,68 @@
+// Figures are shown to three significant digits, which is all that the histograms hold.
+import type { Ratio } from '../statistics/intervals.ts';
+
+const formats = new Map<number, Intl.NumberFormat>();
+
+export function significant(value: number, digits = 3): string {
+  if (!formats.has(digits))
+    formats.set(digits, new Intl.NumberFormat('en-US', { maximumSignificantDigits: digits }));
+  return formats.get(digits)?.format(value) ?? '';
+}
+
+export function formatCount(count: number): string {
+  return significant(Math.round(count), 15);
+}
+
+export function plural(count: number, noun: string): string {
+  return `${formatCount(count)} ${noun}${count === 1 ? '' : 's'}`;
+}
+
+export function formatRate(perSecond: number): string {
+  return perSecond >= 100 ? formatCount(perSecond) : significant(perSecond);
+}
+
+export function formatMs(ms: number): string {
+  if (ms >= 999.5) return `${significant(ms / 1000)} s`;
+  return ms >= 0.9995 || ms === 0 ? `${significant(ms)} ms` : `${significant(ms * 1000)} µs`;
+}
+
+export function formatMebibytes(mebibytes: number): string {
+  return `${formatRate(mebibytes)} MiB`;
+}
+
+/** Never rounds a real share to 0% or 100%. */
+export function formatShare(share: number): string {
+  return share > 0.995 && share < 1 ? '>99%' : `${significant(100 * share, 2)}%`;
+}
+
+/** A rough length of time, written so that it can be passed as a flag. */
+export function formatSpan(ms: number): string {
+  const seconds = Math.ceil(ms / 1000);
+  if (seconds < 120) return `${seconds}s`;
+  return seconds < 7200 ? `${Math.ceil(seconds / 60)}m` : `${Math.ceil(seconds / 3600)}h`;
+}
+
+export function formatChange(ratio: number): string {
+  if (ratio >= 10) return `${significant(ratio, 2)}x`;
+  const percent = 100 * (ratio - 1);
+  const digits = Math.abs(percent) < 9.95 || percent < -99 ? 1 : 0;
+  return `${percent < 0 ? '-' : '+'}${Math.abs(percent).toFixed(digits)}%`;
+}
+
+export function formatChangeInterval({ low, high }: Ratio): string {
+  return low === null || high === null ? 'no interval' : `${formatChange(low)} to ${formatChange(high)}`;
+}
+
+/** How far a ratio lies from 1, whichever way: as a factor when that is far, else in percent. */
+export function formatSize({ estimate, low, high }: Ratio): { size: string; range: string } {
+  const asFactor = Math.abs(Math.log(estimate)) >= Math.log(1.5);
+  const unit = asFactor ? 'x' : '%';
+  const size = (ratio: number): number =>
+    asFactor ? (estimate > 1 ? ratio : 1 / ratio) : Math.abs(100 * (ratio - 1));
+  const ends = [size(low ?? estimate), size(high ?? estimate)].toSorted((a, b) => a - b);
+  const digits = significant(ends[0] ?? 0, 2) === significant(ends[1] ?? 0, 2) && low !== null ? 3 : 2;
+  return {
+    size: significant(size(estimate), digits) + unit,
+    range: ends.map((end) => significant(end, digits)).join('-') + unit,
+  };
+}

@@ -1,0 +1,129 @@
+// A result as a list of blocks, for the terminal and Markdown to draw.
+import type { Comparison } from '../analysis/comparison.ts';
+import type { RunResult, ThresholdResult } from '../analysis/result.ts';
+import type { RunListing } from '../store/store.ts';
+import { describeLoad, formatDate, placeWarnings } from './labels.ts';
+import { formatCount, plural } from './numbers.ts';
+import {
+  cellColumns,
+  comparisonTable,
+  detailTables,
+  legendFor,
+  numberColumn,
+  tableOf,
+  textColumn,
+  type Table,
+} from './tables.ts';
+
+export type Block =
+  | { kind: 'title' | 'heading' | 'text' | 'line'; text: string }
+  | { kind: 'list'; items: string[] }
+  | { kind: 'table'; table: Table };
+
+const CELLS_NAMED = 3;
+
+function section(heading: string, items: string[]): Block[] {
+  return items.length > 0
+    ? [
+        { kind: 'heading', text: heading },
+        { kind: 'list', items },
+      ]
+    : [];
+}
+
+export function describeThreshold({ passed, cell, text }: ThresholdResult): string {
+  return `${passed ? 'ok' : 'BREACHED'}: ${text}${cell === 'all' ? '' : ` (${cell})`}`;
+}
+
+export function warningLines(result: RunResult): string[] {
+  return placeWarnings(result).map(({ code, message, cells }) => {
+    const more = cells.length > CELLS_NAMED ? ` and ${plural(cells.length - CELLS_NAMED, 'more cell')}` : '';
+    return `[${code}] ${cells.length > 0 ? `${cells.slice(0, CELLS_NAMED).join('; ')}${more}: ` : ''}${message}`;
+  });
+}
+
+export function describeRun({ cells, rounds, kind }: RunResult): string {
+  const loads = new Set(cells.map(({ load }) => describeLoad(load)));
+  const size =
+    kind === 'capacity'
+      ? `Capacity of ${plural(cells.length, 'cell')}`
+      : `${plural(cells.length, 'cell')}, ${plural(rounds, 'round')}`;
+  return `${size}: ${loads.size === 1 ? [...loads].join('') : 'the load varies by cell'}.`;
+}
+
+export function runOutline(result: RunResult): Block[] {
+  const { name, label, id, status, findings, thresholds } = result;
+  const cells = tableOf('Cells', cellColumns(result), result.cells);
+  const details = detailTables(result);
+  return [
+    { kind: 'title', text: `${name}${label ? ` (${label})` : ''}: run ${id}, ${status}` },
+    { kind: 'text', text: describeRun(result) },
+    { kind: 'table', table: cells },
+    ...details.flatMap((table): Block[] => [
+      { kind: 'heading', text: table.title },
+      { kind: 'table', table },
+    ]),
+    ...legendFor([cells, ...details]).map((text): Block => ({ kind: 'text', text })),
+    ...section(
+      findings.some(({ effect }) => effect)
+        ? 'Findings (95% intervals, from ratios within rounds)'
+        : 'Findings',
+      findings.map(({ text }) => text),
+    ),
+    ...section('Thresholds', thresholds.map(describeThreshold)),
+  ];
+}
+
+export function describeSide({ id, label, commit }: Comparison['base']): string {
+  return `${label ?? 'run'} ${id}${commit ? ` at ${commit.slice(0, 7)}` : ''}`;
+}
+
+export function describeMethod({ paired, cells }: Comparison): string {
+  const rounds = cells.map((cell) => cell.rounds);
+  const [fewest, most] = [Math.min(...rounds), Math.max(0, ...rounds)];
+  return `${paired ? 'Measured together and paired by round' : 'Measured apart, so not paired'}: ${fewest < most ? `${fewest} to ` : ''}${plural(most, 'round')}.`;
+}
+
+export function comparisonOutline(comparison: Comparison): Block[] {
+  const { base, candidate, explanation, thresholds, onlyInBase, onlyInCandidate } = comparison;
+  const [headline = '', ...reasons] = explanation;
+  const breached = thresholds.filter(({ passed }) => !passed).length;
+  return [
+    { kind: 'title', text: headline + (breached > 0 ? ` ${plural(breached, 'threshold')} breached.` : '') },
+    { kind: 'list', items: reasons },
+    { kind: 'table', table: comparisonTable(comparison) },
+    {
+      kind: 'text',
+      text: `${candidate.name}: ${describeSide(candidate)} against ${describeSide(base)}. ${describeMethod(comparison)}`,
+    },
+    ...section('Only in the base', onlyInBase),
+    ...section('Only in the candidate', onlyInCandidate),
+    ...section('Thresholds', thresholds.map(describeThreshold)),
+  ];
+}
+
+export function comparisonWarningLines({ warnings }: Comparison): string[] {
+  return warnings.map(({ code, message }) => `[${code}] ${message}`);
+}
+
+export function warningsOutline(lines: string[]): Block[] {
+  return section('Warnings', lines);
+}
+
+export function listingTable(runs: RunListing[]): Table {
+  const text = (
+    title: string,
+    value: (run: RunListing) => string | null,
+  ): ReturnType<typeof textColumn<RunListing>> => textColumn(title, (run) => value(run) ?? undefined);
+  const columns = [
+    text('id', ({ id }) => id),
+    text('started', ({ startedAt }) => formatDate(startedAt)),
+    text('experiment', ({ name }) => name),
+    text('label', ({ label }) => label),
+    text('commit', ({ commit }) => commit && commit.slice(0, 7)),
+    numberColumn<RunListing>('cells', ({ cells }) => cells, formatCount),
+    numberColumn<RunListing>('trials', ({ trials }) => trials, formatCount),
+    text('status', ({ status }) => status),
+  ];
+  return tableOf('Runs', columns, runs);
+}

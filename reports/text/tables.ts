@@ -1,0 +1,250 @@
+// The tables of a result. The terminal, Markdown and the page all draw these, so they cannot disagree.
+import { lostRequests } from '../../runners/record/counts.ts';
+import type { Comparison } from '../analysis/comparison.ts';
+import { METRICS, failureShare } from '../analysis/metrics.ts';
+import type { CellResult, Latency, RequestFigures, RunResult, Spread } from '../analysis/result.ts';
+import {
+  formatChange,
+  formatChangeInterval,
+  formatCount,
+  formatMebibytes,
+  formatMs,
+  formatRate,
+  formatShare,
+} from './numbers.ts';
+
+export interface Column<Row> {
+  title: string;
+  numeric: boolean;
+  /** For sorting. A column that has no value in any row is left out. */
+  value(row: Row): number | string | undefined;
+  text(row: Row): string;
+}
+
+export interface Table {
+  title: string;
+  columns: { title: string; numeric: boolean }[];
+  rows: string[][];
+}
+
+export function textColumn<Row>(title: string, value: (row: Row) => string | undefined): Column<Row> {
+  return { title, numeric: false, value, text: (row) => value(row) ?? '' };
+}
+
+export function numberColumn<Row>(
+  title: string,
+  value: (row: Row) => number | null | undefined,
+  format: (value: number) => string,
+): Column<Row> {
+  const text = (row: Row): string => {
+    const number = value(row);
+    return number === undefined || number === null ? '-' : format(number);
+  };
+  return { title, numeric: true, value: (row) => value(row) ?? undefined, text };
+}
+
+export function usedColumns<Row>(columns: Column<Row>[], rows: Row[]): Column<Row>[] {
+  return columns.filter((column) => rows.some((row) => column.value(row) !== undefined));
+}
+
+export function tableOf<Row>(title: string, allColumns: Column<Row>[], rows: Row[]): Table {
+  const columns = usedColumns(allColumns, rows);
+  return { title, columns, rows: rows.map((row) => columns.map((column) => column.text(row))) };
+}
+
+const CAVEAT_MARKS = { 'lower-bound': '≥', 'few-samples': '~' };
+
+/** Explains the marks that stand in the given tables. */
+export function legendFor(tables: Table[]): string[] {
+  const uses = (mark: string): boolean =>
+    tables.some(({ rows, columns }) =>
+      rows.some((row) => row.some((text, index) => columns[index]?.numeric && text.startsWith(mark))),
+    );
+  return [
+    ...(uses('≥') ? ['≥ marks a lower bound.'] : []),
+    ...(uses('~') ? ['~ marks a percentile that too few requests support.'] : []),
+  ];
+}
+
+function requestColumns<Row>(figuresOf: (row: Row) => RequestFigures): Column<Row>[] {
+  const ifSent =
+    (pick: (figures: RequestFigures) => number) =>
+    (row: Row): number | undefined =>
+      figuresOf(row).requests.scheduled > 0 ? pick(figuresOf(row)) : undefined;
+  const latency = (key: keyof Latency): Column<Row> => {
+    const column = numberColumn<Row>(key, (row) => figuresOf(row).latencyMs?.[key], formatMs);
+    const mark = (row: Row): string => {
+      const caveat = figuresOf(row).latencyCaveats[key];
+      return caveat ? CAVEAT_MARKS[caveat] : '';
+    };
+    return { ...column, text: (row) => mark(row) + column.text(row) };
+  };
+  const failed = numberColumn<Row>('failed', ifSent(failureShare), formatShare);
+  const lost = (row: Row): number => lostRequests(figuresOf(row).requests);
+  return [
+    numberColumn(
+      'req/s',
+      ifSent(({ rps }) => rps),
+      formatRate,
+    ),
+    ...(['p50', 'p90', 'p99', 'max'] as const).map(latency),
+    {
+      ...failed,
+      text: (row) =>
+        lost(row) > 0 ? `${formatCount(lost(row))} (${failed.text(row)})` : failed.text(row).replace('%', ''),
+    },
+  ];
+}
+
+export function cellColumns({ knobs }: RunResult): Column<CellResult>[] {
+  const capacity = numberColumn<CellResult>('capacity req/s', (cell) => cell.capacityRps, formatRate);
+  return [
+    ...knobs.map(({ name, values }): Column<CellResult> => ({
+      title: name,
+      numeric: false,
+      value: ({ params }) => values.indexOf(params[name] ?? ''),
+      text: ({ params }) => String(params[name]),
+    })),
+    {
+      ...capacity,
+      text: (cell) =>
+        (cell.capacityRps && cell.capacity?.limitedBy !== 'server' ? '≥' : '') + capacity.text(cell),
+    },
+    ...requestColumns<CellResult>(({ summary }) => summary),
+    numberColumn('wire p50', ({ summary }) => summary.wireLatencyMs?.p50, formatMs),
+    numberColumn('wire p99', ({ summary }) => summary.wireLatencyMs?.p99, formatMs),
+    numberColumn('CPU/req', ({ summary }) => summary.cpuMsPerRequest, formatMs),
+    numberColumn('memory', ({ summary }) => summary.peakMemoryMiB, formatMebibytes),
+    numberColumn('cold start', ({ summary }) => summary.coldStartMs, formatMs),
+    textColumn('note', ({ measured, trials }) =>
+      measured
+        ? undefined
+        : trials.some(({ status }) => status === 'failed')
+          ? 'failed'
+          : trials.length === 0
+            ? 'not run'
+            : trials.some(({ status }) => status === 'complete')
+              ? 'no success'
+              : 'partial',
+    ),
+  ];
+}
+
+/** Breakdowns, each present only when it has more to say than the table of cells. */
+export function detailTables({ cells }: RunResult): Table[] {
+  function detail<Item>(
+    title: string,
+    itemsOf: (cell: CellResult) => Item[],
+    worthShowing: (cell: CellResult) => boolean,
+    columns: Column<Item>[],
+  ): Table[] {
+    const rows = cells.some(worthShowing)
+      ? cells.flatMap((cell) => itemsOf(cell).map((item) => ({ ...item, cell: cell.label })))
+      : [];
+    const cellColumn = textColumn<Item & { cell: string }>('cell', (row) =>
+      cells.length > 1 ? row.cell : undefined,
+    );
+    return rows.length > 0 ? [tableOf(title, [cellColumn, ...columns], rows)] : [];
+  }
+  const spreads = ({ coldStart }: CellResult): (Spread & { until: string })[] =>
+    [
+      coldStart?.readyMs && { ...coldStart.readyMs, until: 'ready' },
+      coldStart && { ...coldStart.firstResponseMs, until: 'first response' },
+    ].flatMap((spread) => spread ?? []);
+  return [
+    ...detail<CellResult['byRequest'][number]>(
+      'Requests',
+      (cell) => cell.byRequest,
+      (cell) => cell.byRequest.length > 1,
+      [textColumn('request', ({ name }) => name), ...requestColumns<RequestFigures>((row) => row)],
+    ),
+    ...detail<CellResult['processes'][number]>(
+      'Processes',
+      (cell) => cell.processes,
+      (cell) => cell.processes.length > 1,
+      [
+        textColumn('process', ({ name }) => name),
+        numberColumn('CPU/req', ({ cpuMsPerRequest }) => cpuMsPerRequest, formatMs),
+        numberColumn('memory', ({ peakMemoryMiB }) => peakMemoryMiB, formatMebibytes),
+      ],
+    ),
+    ...detail<Spread & { until: string }>(
+      'Cold starts',
+      spreads,
+      (cell) => cell.trials.some(({ coldStarts }) => coldStarts.length > 1),
+      [
+        textColumn('until', ({ until }) => until),
+        numberColumn('starts', ({ count }) => count, formatCount),
+        ...(['min', 'p50', 'p90', 'max'] as const).map((key) =>
+          numberColumn<Record<typeof key, number>>(key, (spread) => spread[key], formatMs),
+        ),
+      ],
+    ),
+    ...detail<CellResult['generators'][number]>(
+      'Load generators',
+      (cell) => cell.generators,
+      (cell) => cell.generators.length > 1,
+      [
+        textColumn('generator', ({ name }) => name),
+        numberColumn('sent', ({ requests }) => requests.started, formatCount),
+        numberColumn('ok', ({ requests }) => requests.ok, formatCount),
+        numberColumn('busy', ({ utilization }) => utilization, formatShare),
+        numberColumn('send lag p99', ({ sendLagMs }) => sendLagMs?.p99, formatMs),
+        textColumn('note', ({ generatorBound }) => (generatorBound ? 'generator-bound' : undefined)),
+      ],
+    ),
+  ];
+}
+
+export function comparisonTable({ cells, confidence }: Comparison): Table {
+  const rows = cells.flatMap(({ label, metrics, failures }) =>
+    [
+      ...metrics.map(({ metric, base, candidate, ratio, margin, verdict }) => {
+        const { title, format } = METRICS[metric];
+        return [
+          title,
+          format(base),
+          format(candidate),
+          formatChange(ratio.estimate),
+          formatChangeInterval(ratio),
+          margin === null ? '-' : formatShare(margin),
+          verdict ?? 'not gated',
+        ];
+      }),
+      [
+        'failures',
+        formatShare(failures.base),
+        formatShare(failures.candidate),
+        '',
+        '',
+        '',
+        metrics.length > 0 ? failures.verdict : 'not measured',
+      ],
+    ].map((row, index) => (cells.length > 1 ? [index === 0 ? label : '', ...row] : row)),
+  );
+  const titles = [
+    ...(cells.length > 1 ? ['cell'] : []),
+    'metric',
+    'base',
+    'candidate',
+    'change',
+    `${formatShare(confidence)} interval`,
+    'margin',
+    'verdict',
+  ];
+  return {
+    title: 'Changes',
+    columns: titles.map((title) => ({ title, numeric: !['cell', 'metric', 'verdict'].includes(title) })),
+    rows,
+  };
+}
+
+export function differencesTable({ differences }: Comparison): Table {
+  return tableOf(
+    'What differed',
+    (['kind', 'name', 'base', 'candidate'] as const).map((key) =>
+      textColumn<Comparison['differences'][number]>(key, (row) => row[key]),
+    ),
+    differences,
+  );
+}

@@ -1,0 +1,107 @@
+// The commands and their flags. Each command's code is loaded only when it runs, to keep `--help` quick.
+import { Command } from 'commander';
+import { STUDIES, packageVersion } from '../jobs/package-files.ts';
+import {
+  addJsonFlag,
+  addMarginFlag,
+  addMeasureFlags,
+  addStoreFlag,
+  addSummaryFlags,
+  collect,
+  parsePort,
+} from './flags.ts';
+
+interface CommandModule {
+  /** Takes the command's arguments, then its flags. Returns the exit code. */
+  execute(...parameters: unknown[]): Promise<number>;
+}
+
+const RUN = 'an id, the start of one, a label, or "latest"';
+
+export function buildProgram(): Command {
+  const program = new Command('loadgrid')
+    .description('Load-test an HTTP service under every configuration, and learn which differences are real.')
+    .version(packageVersion())
+    .exitOverride()
+    .showHelpAfterError('Add --help to see the usage.');
+  const define = (name: string, description: string): Command =>
+    program
+      .command(name)
+      .description(description)
+      .action(async (...parameters: unknown[]) => {
+        process.exitCode = await ((await import(`../commands/${name}.js`)) as CommandModule).execute(
+          ...parameters,
+        );
+      });
+
+  const run = define('run', 'measure an experiment or a URL')
+    .argument('[experiment]', `a file, a URL, or a built-in study: ${STUDIES.join(', ')}`)
+    .option('--resume [run]', 'finish an interrupted run (default: the newest)');
+  addMeasureFlags(addSummaryFlags(run));
+
+  const gate = define('gate', 'fail if a candidate is slower than its base')
+    .argument('<experiment>', 'an experiment file')
+    .requiredOption('--base <folder-or-ref>', 'what to compare against')
+    .option('--candidate <folder-or-ref>', 'what to judge (default: the working tree)')
+    .option('--budget <time>', 'the most time to measure for (default: 60s)')
+    .option('--strict', 'exit with 3 when inconclusive');
+  addMeasureFlags(addSummaryFlags(addMarginFlag(gate)));
+
+  const capacity = define('capacity', 'find the highest rate that meets an objective')
+    .argument('<experiment>', 'a file or a URL')
+    .requiredOption('--slo <check>', "the objective, as in 'p99<50ms'; may be repeated", collect)
+    .option('--budget <time>', 'the most time to search for (default: 60s a cell)');
+  addMeasureFlags(addSummaryFlags(capacity));
+
+  const compare = define('compare', 'compare two stored runs')
+    .argument('<base>', RUN)
+    .argument('<candidate>', RUN)
+    .option('--html <file>', 'write a report');
+  addJsonFlag(addStoreFlag(addSummaryFlags(addMarginFlag(compare))));
+
+  addJsonFlag(addStoreFlag(define('list', 'list stored runs')));
+  addJsonFlag(addStoreFlag(define('show', 'print a stored run').argument('<run>', RUN)));
+  addJsonFlag(
+    addStoreFlag(
+      define('report', 'write a run as one HTML file')
+        .argument('<run>', RUN)
+        .option('--html <file>', 'where it goes (default: beside the store)'),
+    ),
+  );
+  addStoreFlag(
+    define('view', 'browse and compare runs in a browser').option(
+      '--port <n>',
+      'default: 4646, or any free one',
+      parsePort,
+    ),
+  );
+
+  addJsonFlag(addStoreFlag(define('export', 'write a run in another format')))
+    .argument('<run>', RUN)
+    .option(
+      '--format <name>',
+      'csv, markdown, json, junit, hgrm, hlog, prometheus, github-action-benchmark, github-action-benchmark-throughput, bencher or archive',
+    )
+    .option('--cell <n>', 'only this cell, counted from 1')
+    .option('-o, --output <file>', 'default: standard output');
+  addJsonFlag(
+    addStoreFlag(
+      define('import', "add an archive, or autocannon's --json result, to the store").argument('<file>'),
+    ),
+  );
+  addJsonFlag(addStoreFlag(define('prune', 'delete old runs')))
+    .option('--keep <n>', 'keep this many of the newest')
+    .option('--older-than <time>', 'delete only runs older than this, as in 30d')
+    .option('--dry-run', 'only list what would go');
+
+  define('init', 'write an experiment file to start from')
+    .argument('[file]', 'where to write it', 'loadgrid.yaml')
+    .option(
+      '--from-curl [command]',
+      'take the request from "Copy as cURL": the text, a file, or standard input',
+    );
+  define('agent', 'send load for runs on other machines')
+    .option('--redis <url>', 'default: $LOADGRID_REDIS')
+    .requiredOption('--allow <host[:port]...>', 'the only hosts that it may load');
+  return program;
+}

@@ -1,0 +1,25 @@
+import type { Margins } from '../../reports/analysis/cell-comparison.ts';
+import { defaultMargins } from '../../reports/analysis/comparison.ts';
+import { METRIC_NAMES } from '../../reports/analysis/metrics.ts';
+import { parseWith } from '../../runners/experiment/fields.ts';
+import { Problem, suggestion } from '../../runners/experiment/problem.ts';
+import { margin, type ExperimentFile } from '../../runners/experiment/schema.ts';
+import { fromFlag } from './options.ts';
+
+/** Flags such as `5%` (throughput and median latency) and `p99=20%` win over the experiment's own margins. */
+export function marginsFrom(flags: string[], own: ExperimentFile['gate'] = {}): Margins {
+  const fromFlags = flags.map((flag) =>
+    fromFlag('--margin', (): Margins => {
+      const [name, value] = flag.includes('=') ? flag.split('=') : [undefined, flag];
+      const share = parseWith(margin, value);
+      if (name === undefined) return defaultMargins(share);
+      const metric = METRIC_NAMES.find(
+        (candidate) => candidate.toLowerCase() === name.replace('-', '').toLowerCase(),
+      );
+      if (!metric) throw new Problem(`unknown metric "${name}". ${suggestion(name, METRIC_NAMES)}`);
+      return { [metric]: share };
+    }),
+  );
+  const generalFirst = fromFlags.toSorted((a, b) => Object.keys(b).length - Object.keys(a).length);
+  return Object.assign(defaultMargins(own.margin), own.margins, ...generalFirst) as Margins;
+}

@@ -1,0 +1,61 @@
+import { dirname, resolve } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
+import type { Store } from '../../reports/store/store.ts';
+import {
+  loadExperiment,
+  type Experiment,
+  type ExperimentSource,
+} from '../../runners/experiment/experiment.ts';
+import { overrideWords } from '../../runners/experiment/overrides.ts';
+import { REDACTED } from '../../runners/experiment/secrets.ts';
+import type { StoredRun } from '../../runners/record/records.ts';
+import { InputError } from '../../targets/input/input-error.ts';
+import { gitStateOf } from './git.ts';
+import type { MeasureOptions } from './options.ts';
+
+async function findRun(store: Store, reference: string | true): Promise<StoredRun> {
+  const id =
+    reference === true
+      ? (await store.list()).find(({ status, kind }) => status === 'interrupted' && kind === 'run')?.id
+      : reference;
+  if (id === undefined)
+    throw new InputError(`${store.file} holds no interrupted run. \`loadgrid list\` shows what it holds.`);
+  const stored = await store.load(id);
+  const { kind, status } = stored.run;
+  if (kind !== 'run' || status !== 'interrupted') {
+    throw new InputError(
+      `Run ${stored.run.id} cannot be resumed: it is ${kind === 'run' ? status : `of the kind "${kind}"`}. Start a new one.`,
+    );
+  }
+  return stored;
+}
+
+/** The stored experiment is used, unless it lost a secret: then the original command has to be given again. */
+export async function loadForResume(
+  store: Store,
+  reference: string | true,
+  source: ExperimentSource | undefined,
+  options: MeasureOptions,
+): Promise<{ stored: StoredRun; experiment: Experiment }> {
+  const stored = await findRun(store, reference);
+  const { id, experiment: values, experimentFile, command, environment } = stored.run;
+  const hasFlags = overrideWords(options).length > 0;
+  const sameFile = source === undefined || (typeof source === 'string' && resolve(source) === experimentFile);
+  const fromStore = sameFile && !hasFlags && !JSON.stringify(values).includes(REDACTED);
+  const folder = experimentFile === null ? undefined : dirname(experimentFile);
+  const experiment = fromStore
+    ? loadExperiment(values, { folder })
+    : source && loadExperiment(source, { overrides: options });
+  if (!experiment || !isDeepStrictEqual({ ...experiment.storable, seed: 0 }, { ...values, seed: 0 })) {
+    throw new InputError(
+      `To resume run ${id}, give the same experiment, flags and secrets as before:\n  ${command} --resume ${id}`,
+    );
+  }
+  const commit = environment.git?.commit;
+  if (commit !== undefined && gitStateOf(experiment.folders.commands)?.commit !== commit) {
+    throw new InputError(
+      `Run ${id} measured commit ${commit.slice(0, 10)}, and another is checked out. Check that one out, or start a new run.`,
+    );
+  }
+  return { stored, experiment };
+}
