@@ -114,7 +114,8 @@ export class Target {
 
   async #place(host: string, instance: number, fixedPort?: number): Promise<Placement> {
     let port = fixedPort;
-    while (port === undefined || (fixedPort === undefined && this.#ports.has(port))) {
+    // The kernel may hand out a port twice, since no instance has bound its own yet.
+    while (port === undefined || (port !== fixedPort && this.#ports.has(port))) {
       port = await freePort(host).catch((error: Error) => {
         throw new TargetError(
           `Cannot get a port on ${host} (${error.message}). Use an address of this machine.`,

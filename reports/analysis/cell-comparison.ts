@@ -107,7 +107,10 @@ function compareMetric(
   const limit = higherIsBetter ? -Math.log(Math.max(0, 1 - margin)) : Math.log(1 + margin);
   const verdict = verdictOf(worsening, limit);
   if (verdict !== 'inconclusive') return { ...figures, margin, verdict };
-  const seen = limit + worsening.high - worsening.estimate;
+  const reach = worsening.high - worsening.estimate;
+  const seen = limit + reach;
+  // An estimate that is near the margin only by noise says little about where the truth lies.
+  const distance = Math.max(Math.abs(limit - worsening.estimate), Math.min(limit, reach) / 2);
   return {
     ...figures,
     margin,
@@ -115,7 +118,7 @@ function compareMetric(
     detectable: Number.isFinite(Math.exp(seen)) ? Math.abs(Math.expm1(higherIsBetter ? -seen : seen)) : null,
     ...(paired &&
       pairs.length > 1 && {
-        roundsNeeded: roundsToSettle(pairs, Math.abs(limit - worsening.estimate), alpha),
+        roundsNeeded: roundsToSettle(pairs, distance, alpha),
       }),
   };
 }

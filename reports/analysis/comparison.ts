@@ -109,7 +109,7 @@ function explain(
   const advice = !isGate
     ? 'More rounds would narrow the intervals.'
     : budgetMs === undefined
-      ? 'The change is so near the margin that no practical budget would settle it.'
+      ? 'No practical budget would settle it. Use a wider margin, or a quieter machine.'
       : `A budget of about ${formatSpan(budgetMs)} would probably settle it.`;
   const settles = verdict === 'inconclusive' && telling.some(({ unmeasured }) => !unmeasured);
   return [headline, ...reasons, ...(settles ? [advice] : [])];

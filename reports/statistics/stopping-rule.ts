@@ -12,7 +12,7 @@ export const TOTAL_ALPHA = 0.02;
 /** Even, so that each side has gone first equally often. */
 const LOOKS = [4, 6, 8, 12, 18, 28, 42, 64, 96, 144, 216, 324, 486];
 const EARLY_SHARE = 0.4;
-const MOST_ROUNDS_WORTH_ASKING = 500;
+const MOST_ROUNDS_WORTH_ASKING = 10_000;
 
 /** The share of the error budget for a look after this many rounds. The shares add up to less than EARLY_SHARE. */
 function lookShare(rounds: number): number {

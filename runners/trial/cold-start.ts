@@ -82,7 +82,7 @@ export async function coldStart(
       throw target.error(
         `did not answer its first request within ${target.startTimeoutMs / 1000}s. Check that it serves HTTP there, or raise startTimeout.`,
       );
-    const mayPass = status === undefined ? /^ECONN/.test(error) : status === 502 || status === 503;
+    const mayPass = status === undefined ? error.startsWith('ECONN') : status === 502 || status === 503;
     if (!mayPass || at - asking > UNAVAILABLE_PATIENCE_MS) return { endpoint };
     await sleep(RETRY_MS);
   }

@@ -7,11 +7,17 @@ import type { Comparison } from '../../reports/analysis/comparison.ts';
 import type { RunResult } from '../../reports/analysis/result.ts';
 import { median } from '../../reports/statistics/intervals.ts';
 import { formatChange, formatShare } from '../../reports/text/numbers.ts';
+import type { Work } from './busy-server.ts';
 import { loadgrid, printTable } from './harness.ts';
 
-const WORK = 5000;
-/** The hashing is about nine tenths of a request's time, so this much more of it is a tenth more time. */
-const PLANTED = 1.11;
+
+const PLANTED = 1.1;
+
+export const SCENARIOS = [
+  { name: 'unchanged', candidate: 'same', noisy: false },
+  { name: '10% slower', candidate: 'slower', noisy: false },
+  { name: 'unchanged, with a CPU hog', candidate: 'same', noisy: true },
+];
 
 interface Outcome {
   comparison: Comparison;
@@ -66,23 +72,19 @@ function summarize(name: string, outcomes: Outcome[]): string[] {
   ];
 }
 
-export async function measure(folder: string, gates = 20): Promise<void> {
-  for (const [side, work] of Object.entries({ base: WORK, same: WORK, slower: Math.round(WORK * PLANTED) })) {
+export async function calibrate(folder: string, work: Work, scenarios: typeof SCENARIOS, gates: number): Promise<void> {
+  for (const [side, factor] of Object.entries({ base: 1, same: 1, slower: PLANTED })) {
     mkdirSync(join(folder, side));
-    writeFileSync(join(folder, side, 'work.txt'), String(work));
+    writeFileSync(join(folder, side, 'work.json'), JSON.stringify({ ...work, steps: Math.round(work.steps * factor) }));
   }
   const command = [process.execPath, fileURLToPath(new URL('./busy-server.js', import.meta.url))];
   writeFileSync(
     join(folder, 'gate.json'),
-    JSON.stringify({ target: { command }, load: { connections: 10, warmup: '300ms', duration: '500ms' } }),
+    JSON.stringify({ target: { command }, load: { connections: 2, warmup: '200ms', duration: '400ms' } }),
   );
 
   const rows: string[][] = [];
-  for (const [name, candidate, noisy] of [
-    ['unchanged', 'same', false],
-    ['10% slower', 'slower', false],
-    ['unchanged, with a CPU hog', 'same', true],
-  ] as const) {
+  for (const { name, candidate, noisy } of scenarios) {
     const hog = noisy ? fork(new URL('./hog.js', import.meta.url)) : undefined;
     const outcomes: Outcome[] = [];
     try {
@@ -96,6 +98,7 @@ export async function measure(folder: string, gates = 20): Promise<void> {
       hog?.kill('SIGKILL');
     }
     rows.push(summarize(name, outcomes));
+    console.error(rows.at(-1)?.join(' | '));
   }
   printTable(
     [
@@ -109,4 +112,8 @@ export async function measure(folder: string, gates = 20): Promise<void> {
     ],
     rows,
   );
+}
+
+export function measure(folder: string, gates = 20): Promise<void> {
+  return calibrate(folder, { kind: 'serial', steps: 8_000_000 }, SCENARIOS, gates);
 }

@@ -52,8 +52,9 @@ async function search(
     entries.reduce((total, entry) => total + entry.weight * entry.steps.length, 0) /
     entries.reduce((total, { weight }) => total + weight, 0);
   const guess = figuresOf([scout]).rps / steps;
+  if (guess === 0) return;
   let [last, overloaded] = [scout, true];
-  for (let round = 2; last.status === 'complete' && guess > 0; round++) {
+  for (let round = 2; last.status === 'complete'; round++) {
     const rate = nextRate(probesOf(recording.trialsOf(cell.index), objective, load), guess);
     const pauseMs = overloaded && cell.target.kind === 'url' ? RECOVERY_MS : 0;
     if (

@@ -32,6 +32,7 @@ type FramingField = 'content-length' | 'transfer-encoding' | 'connection';
 
 const [TAB, LF, CR, SPACE, ZERO, COLON] = [9, 10, 13, 32, 48, 58];
 const LOWER_CASE_BIT = 0x20;
+const REMEMBERED_HEAD_BYTES = 512;
 
 function matches(bytes: Buffer, start: number, text: string, caseBit: number): boolean {
   for (let index = 0; index < text.length; index++) {
@@ -96,6 +97,8 @@ export class ResponseParser {
   #lastField: FramingField | undefined;
   #headers: [string, string][] | undefined;
   #body: BodyCollector | undefined;
+  readonly #lastHead = Buffer.allocUnsafe(REMEMBERED_HEAD_BYTES);
+  #lastHeadLength = 0;
 
   get done(): boolean {
     return this.#state === 'done';
@@ -115,10 +118,16 @@ export class ResponseParser {
 
   /** Consumes bytes up to the end of one response, and returns where it stopped. */
   feed(bytes: Buffer, start: number, end: number): number {
-    let offset = start;
+    const atHead = this.#state === 'status' && this.#lineBytes === 0;
+    let offset = atHead ? this.#takeRepeatedHead(bytes, start, end) : start;
+    while (offset < end && this.#inHead) {
+      offset = this.#takeLine(bytes, offset, end);
+      if (atHead && !this.#inHead && offset - start <= REMEMBERED_HEAD_BYTES) {
+        this.#lastHeadLength = bytes.copy(this.#lastHead, 0, start, offset);
+      }
+    }
     while (offset < end && this.#state !== 'done') {
-      const inBody =
-        this.#state === 'sized-body' || this.#state === 'chunk-data' || this.#state === 'body-to-eof';
+      const inBody = this.#state === 'sized-body' || this.#state === 'chunk-data' || this.#state === 'body-to-eof';
       offset = inBody ? this.#takeBody(bytes, offset, end) : this.#takeLine(bytes, offset, end);
     }
     return offset;
@@ -127,6 +136,20 @@ export class ResponseParser {
   /** The peer closed in good order, which completes a body of no stated length (section 6.3, rule 8). */
   endOfStream(): void {
     if (this.#state === 'body-to-eof') this.#state = 'done';
+  }
+
+  get #inHead(): boolean {
+    return this.#state === 'status' || this.#state === 'field';
+  }
+
+  /** Most heads equal the last one byte for byte, and what was parsed from that is still in the fields. */
+  #takeRepeatedHead(bytes: Buffer, start: number, end: number): number {
+    const length = this.#lastHeadLength;
+    if (length === 0 || start + length > end || this.#expectation.keepHeaders) return start;
+    if (bytes.compare(this.#lastHead, 0, length, start, start + length) !== 0) return start;
+    this.#headers = undefined;
+    this.#onHeadersEnd();
+    return start + length;
   }
 
   #takeBody(bytes: Buffer, start: number, end: number): number {
@@ -182,6 +205,7 @@ export class ResponseParser {
       throw new ProtocolError('BAD_RESPONSE');
     }
     this.status = status;
+    this.#lastHeadLength = 0;
     this.#isHttp10 = minorVersion === 0;
     this.#contentLength = this.#transferEncoding = this.#lastField = this.#body = undefined;
     this.#connection = '';
