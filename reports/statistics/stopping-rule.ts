@@ -53,14 +53,13 @@ export function judgeAtLook<Result extends { verdict: Verdict }>(
 /** Rounds after which the interval would clear the margin, if noise and estimate stay. Null if out of reach. */
 export function roundsToSettle(samples: number[], distanceToMargin: number, alpha: number): number | null {
   const deviation = Math.sqrt(variance(samples));
-  for (
-    let rounds = samples.length + 1;
-    rounds <= MOST_ROUNDS_WORTH_ASKING;
-    rounds = Math.ceil(rounds * 1.2)
-  ) {
-    // One more standard error, as the estimate will move too.
-    const standardError = deviation / Math.sqrt(rounds);
-    if (halfWidth(standardError, rounds - 1, alpha) + standardError < distanceToMargin) return rounds;
+  const fewest = samples.length + 1;
+  let rounds = MOST_ROUNDS_WORTH_ASKING;
+  // The quantile depends on the number of rounds, so the estimate is refined a few times.
+  for (let step = 0; step < 3 && Number.isFinite(rounds); step++) {
+    // One standard error is added, as the estimate will move too.
+    const reach = halfWidth(deviation, rounds - 1, alpha) + deviation;
+    rounds = Math.max(fewest, Math.ceil((reach / distanceToMargin) ** 2));
   }
-  return null;
+  return rounds <= MOST_ROUNDS_WORTH_ASKING ? rounds : null;
 }

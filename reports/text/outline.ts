@@ -12,6 +12,7 @@ import {
   numberColumn,
   tableOf,
   textColumn,
+  type Column,
   type Table,
 } from './tables.ts';
 
@@ -110,20 +111,20 @@ export function warningsOutline(lines: string[]): Block[] {
   return section('Warnings', lines);
 }
 
+export const LISTING_COLUMNS: Column<RunListing>[] = [
+  textColumn('id', ({ id }) => id),
+  {
+    ...textColumn<RunListing>('started', ({ startedAt }) => formatDate(startedAt)),
+    value: ({ startedAt }) => startedAt,
+  },
+  textColumn('experiment', ({ name }) => name),
+  textColumn('label', ({ label }) => label ?? undefined),
+  textColumn('commit', ({ commit }) => commit?.slice(0, 7)),
+  numberColumn('cells', ({ cells }) => cells, formatCount),
+  numberColumn('trials', ({ trials }) => trials, formatCount),
+  textColumn('status', ({ status }) => status),
+];
+
 export function listingTable(runs: RunListing[]): Table {
-  const text = (
-    title: string,
-    value: (run: RunListing) => string | null,
-  ): ReturnType<typeof textColumn<RunListing>> => textColumn(title, (run) => value(run) ?? undefined);
-  const columns = [
-    text('id', ({ id }) => id),
-    text('started', ({ startedAt }) => formatDate(startedAt)),
-    text('experiment', ({ name }) => name),
-    text('label', ({ label }) => label),
-    text('commit', ({ commit }) => commit && commit.slice(0, 7)),
-    numberColumn<RunListing>('cells', ({ cells }) => cells, formatCount),
-    numberColumn<RunListing>('trials', ({ trials }) => trials, formatCount),
-    text('status', ({ status }) => status),
-  ];
-  return tableOf('Runs', columns, runs);
+  return tableOf('Runs', LISTING_COLUMNS, runs);
 }

@@ -2,7 +2,7 @@ import type { EventEmitter } from 'node:events';
 import autocannon from 'autocannon';
 import { codeOf } from '../../targets/input/input-error.ts';
 import { describeAddress } from '../../targets/sockets/address.ts';
-import { reach } from '../pacing/clock.ts';
+import { reach, toLocalTime } from '../pacing/clock.ts';
 import { totalDurationMs } from '../pacing/schedule.ts';
 import { shareOf } from '../pacing/shares.ts';
 import { BodyCollector, type Reply } from '../workload/reply.ts';
@@ -122,7 +122,7 @@ export async function autocannonEngine(job: LoadJob): Promise<Session> {
   let stopped = false;
 
   async function run(phase: Phase, sharedStart: number, onSlice: (slice: Slice) => void): Promise<Totals> {
-    await reach(sharedStart);
+    await reach(toLocalTime(sharedStart));
     const durationMs = totalDurationMs(phase.stages);
     const clients: Client[] = [];
     let recorder: Recorder | undefined;

@@ -58,19 +58,16 @@ export class Secrets {
       this.add(text);
       return MASK;
     }) as Values;
+    const knobs = Object.entries((values.matrix ?? {}) as Record<string, Scalar | Scalar[]>);
+    const matrix = Object.fromEntries(
+      knobs.map(([knob, list]) => [
+        knob,
+        [list].flat().map((value, index) => this.#knobValue(knob, value, index)),
+      ]),
+    );
     // A second pass, as the same token may also be given to the server in its environment.
     const redacted = this.#walk(masked, false, (text) => this.#mask(text)) as Values;
-    if (!isMapping(values.matrix)) return redacted;
-    const knobs = Object.entries(values.matrix as Record<string, Scalar | Scalar[]>);
-    return {
-      ...redacted,
-      matrix: Object.fromEntries(
-        knobs.map(([knob, list]) => [
-          knob,
-          [list].flat().map((value, index) => this.#knobValue(knob, value, index)),
-        ]),
-      ),
-    };
+    return knobs.length > 0 ? { ...redacted, matrix } : redacted;
   }
 
   redactParams(params: Params, matrix: Record<string, Scalar[]>): Params {

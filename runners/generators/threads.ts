@@ -52,7 +52,7 @@ class LoadThread {
 
 /** Threads live on from trial to trial, so that the generator's own code stays compiled. */
 export class Threads implements Generators {
-  readonly leadMs: number = 5;
+  readonly leadMs: number = 10;
   #threads: LoadThread[] = [];
 
   async open(job: LoadJob, workers: number): Promise<Member[]> {

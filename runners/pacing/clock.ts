@@ -13,9 +13,11 @@ export function wakeBy(dueAt: number, callback: () => void): void {
   else setImmediate(callback);
 }
 
-/** Waits for a moment on the shared clock, and returns it as a time of `performance.now()`. */
-export async function reach(sharedTime: number): Promise<number> {
-  const localTime = sharedTime - sharedNow() + performance.now();
+/** A moment on the shared clock, as a time of this thread's `performance.now()`. */
+export function toLocalTime(sharedTime: number): number {
+  return sharedTime - sharedNow() + performance.now();
+}
+
+export async function reach(localTime: number): Promise<void> {
   while (performance.now() < localTime) await new Promise<void>((resolve) => wakeBy(localTime, resolve));
-  return localTime;
 }

@@ -37,7 +37,7 @@ export interface LoadOutcome {
   lost?: string;
 }
 
-function jobFor({ cell: { load, workload, queueLimit }, endpoint, seed }: LoadContext): LoadJob {
+export function jobFor({ load, workload, queueLimit }: CellPlan, endpoint: Endpoint, seed: string): LoadJob {
   const { model, connections, pipelining, keepAlive, http2, timeoutMs } = load;
   const engine = load.engine as LoadJob['engine'];
   return {
@@ -116,7 +116,11 @@ async function measure(
 /** Warms up, lets that drain, then measures on the same connections. */
 export async function applyLoad(context: LoadContext): Promise<LoadOutcome> {
   const { cell, generators, signal } = context;
-  const members = await generators.open(jobFor(context), cell.load.workers, signal);
+  const members = await generators.open(
+    jobFor(cell, context.endpoint, context.seed),
+    cell.load.workers,
+    signal,
+  );
   try {
     const warming =
       cell.load.warmupMs > 0

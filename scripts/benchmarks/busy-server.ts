@@ -20,4 +20,7 @@ export interface Work {
 }
 
 const { kind, steps } = JSON.parse(readFileSync('work.json', 'utf8')) as Work;
-createServer((_request, response) => response.end(WORK[kind](steps))).listen(Number(process.env.PORT), '127.0.0.1');
+createServer((_request, response) => response.end(WORK[kind](steps))).listen(
+  Number(process.env.PORT),
+  '127.0.0.1',
+);

@@ -2,5 +2,10 @@
 import { SCENARIOS, calibrate } from './calibration.ts';
 
 export function measure(folder: string, gates = 5): Promise<void> {
-  return calibrate(folder, { kind: 'hashing', steps: 40_000 }, SCENARIOS.filter(({ noisy }) => !noisy), gates);
+  return calibrate(
+    folder,
+    { kind: 'hashing', steps: 40_000 },
+    SCENARIOS.filter(({ noisy }) => !noisy),
+    gates,
+  );
 }

@@ -10,7 +10,6 @@ import { formatChange, formatShare } from '../../reports/text/numbers.ts';
 import type { Work } from './busy-server.ts';
 import { loadgrid, printTable } from './harness.ts';
 
-
 const PLANTED = 1.1;
 
 export const SCENARIOS = [
@@ -72,10 +71,18 @@ function summarize(name: string, outcomes: Outcome[]): string[] {
   ];
 }
 
-export async function calibrate(folder: string, work: Work, scenarios: typeof SCENARIOS, gates: number): Promise<void> {
+export async function calibrate(
+  folder: string,
+  work: Work,
+  scenarios: typeof SCENARIOS,
+  gates: number,
+): Promise<void> {
   for (const [side, factor] of Object.entries({ base: 1, same: 1, slower: PLANTED })) {
     mkdirSync(join(folder, side));
-    writeFileSync(join(folder, side, 'work.json'), JSON.stringify({ ...work, steps: Math.round(work.steps * factor) }));
+    writeFileSync(
+      join(folder, side, 'work.json'),
+      JSON.stringify({ ...work, steps: Math.round(work.steps * factor) }),
+    );
   }
   const command = [process.execPath, fileURLToPath(new URL('./busy-server.js', import.meta.url))];
   writeFileSync(

@@ -2,7 +2,16 @@
 import { messageOf } from '../../targets/input/input-error.ts';
 import { makeScratchFolder } from '../../targets/process/watchdog.ts';
 
-const NAMES = ['speed', 'pacing', 'memory', 'calibration', 'calibration-hashing', 'capacity', 'scale', 'agents'];
+const NAMES = [
+  'speed',
+  'pacing',
+  'memory',
+  'calibration',
+  'calibration-hashing',
+  'capacity',
+  'scale',
+  'agents',
+];
 const [name = '', number] = process.argv.slice(2);
 
 if (!NAMES.includes(name)) {

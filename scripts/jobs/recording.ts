@@ -63,13 +63,15 @@ export interface Bench {
 /** A run in progress: measures trials and commits each as it ends. */
 export class Recording implements StoredRun {
   readonly run: RunRecord;
-  trials: TrialRecord[];
   readonly #experiment: Experiment;
   readonly #bench: Bench;
+  /** For each cell, its trials by round. */
+  readonly #trials: Map<number, TrialRecord>[];
 
   constructor(experiment: Experiment, { run, trials }: StoredRun, bench: Bench) {
     this.run = run;
-    this.trials = trials;
+    this.#trials = run.cells.map(() => new Map());
+    for (const trial of trials) this.#trials[trial.cell]?.set(trial.round, trial);
     this.#experiment = experiment;
     this.#bench = bench;
   }
@@ -85,8 +87,12 @@ export class Recording implements StoredRun {
     return new Recording(experiment, { run, trials: [] }, bench);
   }
 
+  get trials(): TrialRecord[] {
+    return this.#trials.flatMap((rounds) => [...rounds.values()]);
+  }
+
   trialsOf(cell: number): TrialRecord[] {
-    return this.trials.filter((trial) => trial.cell === cell);
+    return [...(this.#trials[cell]?.values() ?? [])];
   }
 
   async measure(cell: CellPlan, round: number, extra: Partial<TrialRecord> = {}): Promise<TrialRecord> {
@@ -105,10 +111,7 @@ export class Recording implements StoredRun {
   }
 
   async add(trial: TrialRecord): Promise<void> {
-    this.trials = [
-      ...this.trials.filter(({ cell, round }) => cell !== trial.cell || round !== trial.round),
-      trial,
-    ];
+    this.#trials[trial.cell]?.set(trial.round, trial);
     await this.#bench.store.addTrial(this.run.id, trial);
     this.#bench.observer.onTrial?.({
       params: this.run.cells[trial.cell]?.params ?? {},

@@ -8,7 +8,7 @@ import {
 } from '../../runners/experiment/experiment.ts';
 import { expectedTrialMs, roundOrder } from '../../runners/plan.ts';
 import { sum } from '../../runners/record/counts.ts';
-import type { StoredRun } from '../../runners/record/records.ts';
+import type { StoredRun, TrialRecord } from '../../runners/record/records.ts';
 import { checkFeasible } from '../../runners/rig.ts';
 import { InputError } from '../../targets/input/input-error.ts';
 import { setUp, withBench } from './bench.ts';
@@ -29,6 +29,13 @@ const RESUMED = {
     'This run was resumed, so one round spans the break and its drift. If the machine changed meanwhile, run it again.',
 };
 
+/** A cell that failed, or has never had any reply, is not tried again: each try could cost whole timeouts. */
+function isHopeless(trials: TrialRecord[]): boolean {
+  const silent = ({ status, measurement }: TrialRecord): boolean =>
+    status === 'complete' && Object.keys(measurement?.statuses ?? {}).length === 0;
+  return trials.some(({ status }) => status === 'failed') || (trials.length > 0 && trials.every(silent));
+}
+
 async function measureRounds(
   recording: Recording,
   { cells }: Experiment,
@@ -38,8 +45,6 @@ async function measureRounds(
   const done = new Set(
     recording.trials.flatMap(({ cell, round, status }) => (status === 'complete' ? `${cell} ${round}` : [])),
   );
-  // A target that failed once is not tried again: each try could cost a whole start timeout.
-  const failed = new Set(recording.trials.flatMap(({ cell, status }) => (status === 'failed' ? cell : [])));
   const time = {
     expectedMs: 0,
     spentMs: 0,
@@ -49,14 +54,14 @@ async function measureRounds(
     for (const cell of roundOrder(cells, seed, round)) {
       if (signal.aborted) return;
       const expectedMs = expectedTrialMs(cell.load);
-      if (!failed.has(cell.index) && !done.has(`${cell.index} ${round}`)) {
+      if (!done.has(`${cell.index} ${round}`) && !isHopeless(recording.trialsOf(cell.index))) {
         const pace = time.expectedMs > 0 ? time.spentMs / time.expectedMs : 1;
         observer.onActivity?.(
           `round ${round}/${rounds}${cells.length > 1 ? ` ${cellLabel(cell.params)}` : ''}`,
           time.leftMs * pace,
         );
         const began = performance.now();
-        if ((await recording.measure(cell, round)).status === 'failed') failed.add(cell.index);
+        await recording.measure(cell, round);
         time.spentMs += performance.now() - began;
         time.expectedMs += expectedMs;
       }

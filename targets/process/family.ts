@@ -27,7 +27,12 @@ export class Family {
     const pids = listPids();
     const known = this.#isMember;
     this.#isMember = new Map(pids.flatMap((pid) => (known.has(pid) ? [[pid, known.get(pid) === true]] : [])));
-    return pids.flatMap((pid) => (this.#includes(pid) ? (readStat(pid) ?? []) : []));
+    const members = pids.flatMap((pid) => (this.#includes(pid) ? (readStat(pid) ?? []) : []));
+    // Once a session is empty, its number may be given to a stranger.
+    for (const leader of hasProcfs() ? this.leaders : []) {
+      if (!members.some(({ session }) => session === leader)) this.leaders.delete(leader);
+    }
+    return members;
   }
 
   #includes(pid: number): boolean {

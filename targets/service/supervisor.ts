@@ -194,6 +194,8 @@ export class Supervisor {
     this.#main = undefined;
     void this.#enqueue(async () => {
       if (this.#main) return;
+      // systemd runs ExecStop even for a process that ended by itself.
+      await this.#runHooks('stop');
       await this.#cleanUp();
       if (restarts)
         await sleep(restartDelayMs, undefined, { signal: this.#signal }).then(() => this.#launch());

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { reach } from '../../pacing/clock.ts';
+import { toLocalTime } from '../../pacing/clock.ts';
 import { shareOf } from '../../pacing/shares.ts';
 import type { Visit } from '../../workload/visit.ts';
 import { Workload } from '../../workload/workload.ts';
@@ -48,8 +48,8 @@ export async function directEngine(job: LoadJob): Promise<Session> {
   const stopping = new AbortController();
   if (job.keepAlive) await connectAhead(connections);
   return {
-    async run(phase: Phase, sharedStart: number, onSlice: (slice: Slice) => void): Promise<Totals> {
-      const startAt = await reach(sharedStart);
+    run(phase: Phase, sharedStart: number, onSlice: (slice: Slice) => void): Promise<Totals> {
+      const startAt = toLocalTime(sharedStart);
       return runPhase({ job, phase, workload, startAt, connections, signal: stopping.signal, onSlice });
     },
     stop: () => stopping.abort(),

@@ -1,3 +1,4 @@
+import { reach } from '../../pacing/clock.ts';
 import { totalDurationMs } from '../../pacing/schedule.ts';
 import type { Workload } from '../../workload/workload.ts';
 import type { LoadJob, Phase, Slice, Totals } from '../job.ts';
@@ -22,12 +23,14 @@ export interface PhaseInput extends Omit<PhaseContext, 'recorder' | 'slots'> {
   onSlice(slice: Slice): void;
 }
 
+/** Setting up happens just before the start, so that it makes no request late. */
+const PREPARATION_MS = 8;
 const TICK_MS = 10;
 /** Looking at every connection is too much work for every tick. */
 const SWEEPS_PER_TIMEOUT = 50;
 
 /** Sends one phase over open connections, then drains within the timeout. */
-export function runPhase({
+export async function runPhase({
   job,
   phase,
   workload,
@@ -36,6 +39,7 @@ export function runPhase({
   signal,
   onSlice,
 }: PhaseInput): Promise<Totals> {
+  await reach(startAt - PREPARATION_MS);
   const { timeoutMs, share } = job;
   const openLoop = job.model === 'open';
   const recorder = new Recorder({
@@ -59,6 +63,7 @@ export function runPhase({
   const driver: Driver = openLoop ? new OpenLoop(context) : new ClosedLoop(context);
   const deadline = startAt + totalDurationMs(phase.stages) + timeoutMs;
   let sweepAt = startAt;
+  await reach(startAt);
 
   return new Promise((resolve) => {
     const tick = (): void => {

@@ -127,7 +127,8 @@ export class ResponseParser {
       }
     }
     while (offset < end && this.#state !== 'done') {
-      const inBody = this.#state === 'sized-body' || this.#state === 'chunk-data' || this.#state === 'body-to-eof';
+      const inBody =
+        this.#state === 'sized-body' || this.#state === 'chunk-data' || this.#state === 'body-to-eof';
       offset = inBody ? this.#takeBody(bytes, offset, end) : this.#takeLine(bytes, offset, end);
     }
     return offset;

@@ -1,0 +1,134 @@
+import type { JSX } from 'preact';
+import { cellKey, type ComparedRuns } from '../../analysis/comparison.ts';
+import type { CellResult, RunResult } from '../../analysis/result.ts';
+import { formatDate } from '../../text/labels.ts';
+import { formatShare } from '../../text/numbers.ts';
+import { describeMethod, describeSide } from '../../text/outline.ts';
+import { comparisonTable, differencesTable } from '../../text/tables.ts';
+import { DistributionChart } from '../charts/distribution.tsx';
+import { ChangesChart } from '../charts/ratios.tsx';
+import { TrialsSection } from '../charts/trials.tsx';
+import { Choice, Section } from '../parts/controls.tsx';
+import { PlainTable } from '../parts/data-table.tsx';
+import { Abridged, Thresholds, Warnings } from '../parts/notices.tsx';
+import { linkTo, useRoute, useTitle } from '../route.ts';
+import { seriesOf, shortLabel, styleOf, useTheme, type Series } from '../theme.ts';
+
+interface Props extends ComparedRuns {
+  /** Set when the sides are two cells of one run. */
+  twoCells?: [CellResult, CellResult];
+}
+
+function Reason({ text }: { text: string }): JSX.Element {
+  const [summary, ...quoted] = text.split('\n');
+  return (
+    <li>
+      {summary}
+      {quoted.length > 0 && <pre>{quoted.join('\n')}</pre>}
+    </li>
+  );
+}
+
+export function ComparePage({ comparison, base, candidate, twoCells }: Props): JSX.Element {
+  const route = useRoute();
+  const {
+    verdict,
+    explanation: [headline, ...reasons],
+    cells,
+    onlyInBase,
+    onlyInCandidate,
+  } = comparison;
+  const focus = cells[Number(route.get('cell'))] ?? cells.find((cell) => cell.verdict === verdict);
+  const sideOf = (run: RunResult, role: string, order: number): Series[] => {
+    const cell =
+      twoCells?.[order] ?? run.cells.find(({ params }) => focus && cellKey(params) === cellKey(focus.params));
+    if (!cell) return [];
+    const own = seriesOf(cell, run.cells.indexOf(cell));
+    return [
+      twoCells ? { ...own, name: `${role}: ${own.name}` } : { cell, name: role, style: styleOf(order) },
+    ];
+  };
+  const series = [...sideOf(base, 'base', 0), ...sideOf(candidate, 'candidate', 1)];
+  const describe = (role: 'base' | 'candidate', order: number): JSX.Element =>
+    twoCells ? (
+      <>{twoCells[order]?.label}</>
+    ) : (
+      <>
+        <a href={linkTo('run', { id: comparison[role].id })}>{describeSide(comparison[role])}</a>,{' '}
+        {formatDate(comparison[role].startedAt)}
+      </>
+    );
+  useTitle(`${candidate.name}: ${verdict}`);
+  useTheme();
+  return (
+    <>
+      <h1>
+        {candidate.name}: {twoCells ? 'two cells' : 'two runs'} compared
+      </h1>
+      <p class="note">
+        {describeMethod(comparison)}{' '}
+        {twoCells && <a href={route.with({ versus: undefined })}>Back to the run</a>}
+      </p>
+      <section class={`verdict ${verdict}`} aria-label="Verdict">
+        <h2>{headline}</h2>
+        {reasons.length > 0 && (
+          <Abridged
+            asList
+            noun="cell"
+            items={reasons.map((text) => (
+              <Reason text={text} />
+            ))}
+          />
+        )}
+        <dl>
+          <dt>Base</dt>
+          <dd>{describe('base', 0)}</dd>
+          <dt>Candidate</dt>
+          <dd>{describe('candidate', 1)}</dd>
+        </dl>
+      </section>
+      <Thresholds thresholds={comparison.thresholds} />
+      <Warnings warnings={comparison.warnings.map((warning) => ({ ...warning, cells: [] }))} />
+      {cells.some(({ metrics }) => metrics.length > 0) && (
+        <>
+          <Section
+            title="Change against the margin"
+            note={`Shading is worse than the margin. Lines are intervals that all hold with ${formatShare(comparison.confidence)} confidence.`}
+          >
+            <ChangesChart comparison={comparison} />
+          </Section>
+          <Section title="All metrics">
+            <PlainTable table={comparisonTable(comparison)} />
+          </Section>
+          <Section
+            title="Latency by percentile"
+            note="Each curve ends where fewer than ten requests lie beyond it."
+          >
+            {cells.length > 1 && (
+              <div class="controls">
+                <Choice
+                  label="Cell"
+                  route={route}
+                  parameter="cell"
+                  value={String(focus ? cells.indexOf(focus) : 0)}
+                  options={cells.map(({ params }, index) => [String(index), shortLabel(params)])}
+                />
+              </div>
+            )}
+            <DistributionChart series={series} />
+          </Section>
+          <TrialsSection series={series} route={route} />
+        </>
+      )}
+      <Section title="What differed">
+        {comparison.differences.length > 0 ? (
+          <PlainTable wrapping table={differencesTable(comparison)} />
+        ) : (
+          <p>Nothing that was recorded: the settings, the machine and the commit are the same.</p>
+        )}
+        {onlyInBase.length > 0 && <p>Only in the base: {onlyInBase.join('; ')}.</p>}
+        {onlyInCandidate.length > 0 && <p>Only in the candidate: {onlyInCandidate.join('; ')}.</p>}
+      </Section>
+    </>
+  );
+}

@@ -1,0 +1,130 @@
+import type { JSX } from 'preact';
+import { compareTwoCells } from '../../analysis/comparison.ts';
+import type { Finding, RunResult } from '../../analysis/result.ts';
+import { formatDate, placeWarnings } from '../../text/labels.ts';
+import { describeRun } from '../../text/outline.ts';
+import { detailTables, legendFor } from '../../text/tables.ts';
+import { CapacitySection } from '../charts/capacity.tsx';
+import { DistributionChart } from '../charts/distribution.tsx';
+import { KnobCurveSection, numericKnobs } from '../charts/knob-curve.tsx';
+import { EffectsChart } from '../charts/ratios.tsx';
+import { TimelineSection } from '../charts/timeline.tsx';
+import { TrialsSection } from '../charts/trials.tsx';
+import { Section, pickedIn } from '../parts/controls.tsx';
+import { PlainTable } from '../parts/data-table.tsx';
+import { Abridged, Thresholds, Warnings } from '../parts/notices.tsx';
+import { Provenance } from '../parts/provenance.tsx';
+import { useRoute, useTitle } from '../route.ts';
+import { useTheme } from '../theme.ts';
+import { CellsSection, selectCells } from './cells-section.tsx';
+import { ComparePage } from './compare-page.tsx';
+
+const CLAIM =
+  /([\d.,]+[x%] (?:faster|slower|higher|lower)|lost (?:no|[\d,]+) requests?|(?<=apacity is )(?:at least )?[\d.,]+ req\/s)/;
+
+function Sentence({ finding: { text, effect } }: { finding: Finding }): JSX.Element {
+  if (effect?.detected === false) return <li class="quiet">{text}</li>;
+  return (
+    <li>{text.split(CLAIM).map((part, index) => (index % 2 === 1 ? <strong>{part}</strong> : part))}</li>
+  );
+}
+
+function Findings({ run: { findings, status } }: { run: RunResult }): JSX.Element {
+  const note = findings.some(({ effect }) => effect)
+    ? 'Ranges are 95% intervals, from ratios within rounds.'
+    : undefined;
+  const none =
+    status === 'running' ? 'None yet: trials are still arriving.' : 'None: too little was measured.';
+  return (
+    <Section title="Findings" note={note}>
+      {findings.length > 0 ? (
+        <Abridged
+          asList
+          noun="finding"
+          items={findings.map((finding) => (
+            <Sentence finding={finding} />
+          ))}
+        />
+      ) : (
+        <p>{none}</p>
+      )}
+    </Section>
+  );
+}
+
+function Evidence({ run }: { run: RunResult }): JSX.Element {
+  const route = useRoute();
+  const selection = selectCells(run, route);
+  const { listed, charted } = selection;
+  const effects = run.findings.flatMap(({ effect }) => effect ?? []);
+  const trials = run.cells.reduce((count, cell) => count + cell.trials.length, 0);
+  const progress =
+    run.kind === 'run' ? `${trials} of ${run.cells.length * run.rounds} trials` : `${trials} trials`;
+  useTitle(run.name);
+  useTheme();
+  return (
+    <>
+      <h1>
+        {run.name}
+        {run.label !== null && `: ${run.label}`}
+        {run.status !== 'complete' && (
+          <span class="badge" role="status">
+            {run.status}, {progress}
+          </span>
+        )}
+      </h1>
+      <p class="note">
+        {describeRun(run)} Run {run.id}, {formatDate(run.startedAt)}.
+      </p>
+      <Findings run={run} />
+      <Thresholds thresholds={run.thresholds} />
+      <Warnings warnings={placeWarnings(run)} />
+      {effects.length > 0 && (
+        <Section
+          title="Effect of each knob"
+          note="Blue is better, orange is worse, and grey cannot be told from no change. Lines are 95% intervals."
+        >
+          <EffectsChart effects={effects} />
+        </Section>
+      )}
+      {run.objective && <CapacitySection series={charted} objective={run.objective} />}
+      <CellsSection run={run} route={route} selection={selection} />
+      {detailTables({ ...run, cells: listed.map(({ cell }) => cell) }).map((table) => (
+        <Section title={table.title} note={legendFor([table]).join(' ')}>
+          <PlainTable table={table} />
+        </Section>
+      ))}
+      {run.cells.some(({ summary }) => summary.requests.ok > 0) && (
+        <>
+          <Section
+            title="Latency by percentile"
+            note="Each curve ends where fewer than ten requests lie beyond it."
+          >
+            {charted.length > 0 ? <DistributionChart series={charted} /> : <p>Tick a cell to draw it.</p>}
+          </Section>
+          {!run.objective && <TrialsSection series={listed} route={route} />}
+          <TimelineSection series={charted} route={route} />
+          {!run.objective &&
+            numericKnobs(run).map((knob) => (
+              <KnobCurveSection key={knob} knob={knob} series={listed} route={route} />
+            ))}
+        </>
+      )}
+      <Provenance run={run} />
+    </>
+  );
+}
+
+export function RunPage({ run }: { run: RunResult }): JSX.Element {
+  const route = useRoute();
+  const [base, candidate] = pickedIn(route, 'versus')?.map((index) => run.cells[Number(index)]) ?? [];
+  if (!base || !candidate) return <Evidence run={run} />;
+  return (
+    <ComparePage
+      comparison={compareTwoCells(run, base, candidate)}
+      base={run}
+      candidate={run}
+      twoCells={[base, candidate]}
+    />
+  );
+}

@@ -1,0 +1,94 @@
+import type { JSX } from 'preact';
+import { useState } from 'preact/hooks';
+import type { RunListing } from '../../store/store.ts';
+import { plural } from '../../text/numbers.ts';
+import { LISTING_COLUMNS } from '../../text/outline.ts';
+import { Filter, Section, pickedIn, toggled } from '../parts/controls.tsx';
+import { PickableTable, matchesFilter, sortRows } from '../parts/data-table.tsx';
+import { linkTo, useRoute, useTitle, type Route } from '../route.ts';
+
+const PAGE_LENGTH = 100;
+
+/** The older run is the base. `runs` are newest first. */
+export function comparisonLink(runs: RunListing[], picked: string[]): string {
+  const [candidate, base] = runs.filter(({ id }) => picked.includes(id));
+  return linkTo('compare', { base: base?.id, candidate: candidate?.id });
+}
+
+/** Lets the reader tick two runs and compare them. */
+export function RunPicker({
+  runs,
+  route,
+  filterable,
+}: {
+  runs: RunListing[];
+  route: Route;
+  filterable?: boolean;
+}): JSX.Element {
+  const [length, setLength] = useState(PAGE_LENGTH);
+  const picked = (pickedIn(route, 'picked') ?? []).filter((id) => runs.some((run) => run.id === id));
+  const filter = filterable ? route.get('filter') : undefined;
+  const matching = filter
+    ? runs.filter((run) => matchesFilter(LISTING_COLUMNS.map((column) => column.text(run)).join(' '), filter))
+    : runs;
+  const pick = ({ id }: RunListing): JSX.Element => (
+    <input
+      type="checkbox"
+      aria-label={`Pick run ${id}`}
+      checked={picked.includes(id)}
+      onChange={() => route.set({ picked: toggled(picked, id).slice(-2).join() || undefined })}
+    />
+  );
+  return (
+    <Section title={plural(runs.length, 'run')} note="Tick two to compare them. The older one is the base.">
+      <div class="controls">
+        {filterable && <Filter route={route} example="name, label or commit" />}
+        <button
+          type="button"
+          class="button primary"
+          disabled={picked.length !== 2}
+          onClick={() => location.assign(comparisonLink(runs, picked))}
+        >
+          Compare two runs
+        </button>
+      </div>
+      <PickableTable
+        title="Table of runs"
+        columns={LISTING_COLUMNS}
+        rows={sortRows(matching, LISTING_COLUMNS, route).slice(0, length)}
+        route={route}
+        keyOf={({ id }) => id}
+        pickTitle="pick"
+        pick={pick}
+        linkOf={({ id }) => linkTo('run', { id })}
+      />
+      {matching.length > length && (
+        <button type="button" class="button" onClick={() => setLength(Infinity)}>
+          Show all {matching.length}
+        </button>
+      )}
+    </Section>
+  );
+}
+
+export function RunsPage({ runs }: { runs: RunListing[] }): JSX.Element {
+  const route = useRoute();
+  useTitle('Runs');
+  return (
+    <>
+      <h1>Runs</h1>
+      {runs.length > 0 ? (
+        <RunPicker filterable runs={runs} route={route} />
+      ) : (
+        <Section title="No runs yet">
+          <p>Run one of these in another terminal. It will appear here as it runs.</p>
+          <pre>
+            {
+              'loadgrid run sqlite-study            # the built-in study: npm run bench\nloadgrid run http://127.0.0.1:8080/  # a server that is already up\nloadgrid init                        # an experiment file for your own server'
+            }
+          </pre>
+        </Section>
+      )}
+    </>
+  );
+}
