@@ -1,5 +1,5 @@
-import tQuantile from '@stdlib/stats-base-dists-t-quantile';
 import { sum } from '../../runners/record/counts.ts';
+import { tQuantile } from './t-quantile.ts';
 
 export interface Interval {
   estimate: number;

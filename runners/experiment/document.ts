@@ -58,14 +58,28 @@ function keepWrittenForms(document: YamlDocument, where: (offset: number | undef
   });
 }
 
+function tooDeep(name: string): InputError {
+  return new InputError(
+    `${name} is nested more than ${LIMITS.nesting} levels deep. Flatten it, or move a large body to a file.`,
+  );
+}
+
+/** A rough look before parsing, which would itself exhaust memory. It is generous, as it cannot tell quoted text. */
+function isAbsurdlyDeep(text: string): boolean {
+  const deepest = 16 * LIMITS.nesting;
+  let depth = 0;
+  for (const [bracket] of text.matchAll(/[[\]{}]/g)) {
+    depth = Math.max(0, depth + ('[{'.includes(bracket) ? 1 : -1));
+    if (depth > deepest) return true;
+  }
+  return new RegExp(`^ *([-?:] +){${deepest}}`, 'm').test(text);
+}
+
 /** Also stops an alias that contains itself. Returns the number of values. */
 export function measureValues(root: unknown, name: string): number {
   let count = 0;
   const walk = (value: unknown, depth: number): void => {
-    if (depth > LIMITS.nesting)
-      throw new InputError(
-        `${name} is nested more than ${LIMITS.nesting} levels deep. Flatten it, or move a large body to a file.`,
-      );
+    if (depth > LIMITS.nesting) throw tooDeep(name);
     if (++count > LIMITS.values)
       throw new InputError(
         `${name} expands to more than ${LIMITS.values} values. Use fewer aliases, or move data to a feeder.`,
@@ -100,11 +114,7 @@ export function readDocument(file: string, warn: (message: string) => void): Doc
   const text = readText(file, { maxBytes: LIMITS.experimentBytes, warn });
   const lineCounter = new LineCounter();
   const where = (offset = 0): string => `${file}:${lineCounter.linePos(offset).line}`;
-  if (new RegExp(`([[{]\\s*|- +){${LIMITS.nesting + 1}}`).test(text)) {
-    throw new InputError(
-      `${file} is nested more than ${LIMITS.nesting} levels deep. Flatten it, or move a large body to a file.`,
-    );
-  }
+  if (isAbsurdlyDeep(text)) throw tooDeep(file);
   const masked = text.replace(/\$\{[^{}"'\n]*}/g, (reference) => swap(reference, MASKED, MASKS));
   const document = parseDocument(masked, { lineCounter, merge: true, prettyErrors: false });
   const [error] = [

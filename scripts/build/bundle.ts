@@ -1,13 +1,18 @@
-// The build's second step, after tsc: bundles the front end and marks the command executable.
+// The build's second step, after tsc: bundles what must be one file, and marks the command executable.
 import { chmodSync } from 'node:fs';
 import { build } from 'esbuild';
 
+const common = { bundle: true, minify: true, target: 'es2023', logLevel: 'warning' } as const;
+
 chmodSync('dist/scripts/cli.js', 0o755);
 await build({
+  ...common,
+  entryPoints: ['reports/statistics/t-quantile.ts'],
+  outdir: 'dist/reports/statistics',
+  format: 'esm',
+});
+await build({
+  ...common,
   entryPoints: ['reports/web/app.tsx', 'reports/web/app.css'],
   outdir: 'dist/reports/web',
-  bundle: true,
-  minify: true,
-  target: 'es2023',
-  logLevel: 'warning',
 });

@@ -102,6 +102,6 @@ export function buildProgram(): Command {
     );
   define('agent', 'send load for runs on other machines')
     .option('--redis <url>', 'default: $LOADGRID_REDIS')
-    .requiredOption('--allow <host[:port]...>', 'the only hosts that it may load');
+    .requiredOption('--allow <hosts...>', 'the only hosts that it may load, each as HOST or HOST:PORT');
   return program;
 }

@@ -1,0 +1,131 @@
+import { execFileSync } from 'node:child_process';
+import { existsSync, mkdirSync, readFileSync, readdirSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from 'vitest';
+import * as library from '../../dist/scripts/library.js';
+import { launch, loadgrid } from '../support/cli.ts';
+import { ROOT, folderWith, writeFiles } from '../support/files.ts';
+import { httpServer } from '../support/servers.ts';
+
+test('the library streams trials, then gives what `show --json` gives', async () => {
+  const [folder, server] = [folderWith(), await httpServer()];
+  const db = join(folder, 'results.db');
+  const running = library.run(server.url, { db, rounds: 3, requests: 10 });
+  const rounds = [];
+  for await (const { trial } of running) rounds.push([trial.round, trial.requests.ok]);
+  const result = await running;
+  expect(rounds).toEqual([
+    [1, 10],
+    [2, 10],
+    [3, 10],
+  ]);
+  expect((await loadgrid(folder, ['show', result.id.slice(0, 5), '--db', db, '--json'])).json).toEqual(
+    JSON.parse(JSON.stringify(result)),
+  );
+  expect((await library.compare(result, 'latest', { db })).verdict).toBe('pass');
+  expect(Object.keys(library)).toEqual(['compare', 'run']);
+});
+
+test('an AbortSignal ends a run with what it has, and bad input rejects', async () => {
+  const [db, server, controller] = [
+    join(folderWith(), 'results.db'),
+    await httpServer(),
+    new AbortController(),
+  ];
+  const running = library.run(server.url, {
+    db,
+    rounds: 50,
+    warmup: 0,
+    duration: '300ms',
+    signal: controller.signal,
+  });
+  await running[Symbol.asyncIterator]().next();
+  controller.abort();
+  expect(await running).toMatchObject({ status: 'interrupted', cells: [{ trials: { length: 1 } }] });
+  await expect(library.run({ target: {} }, { db })[Symbol.asyncIterator]().next()).rejects.toThrow(
+    'give exactly one of',
+  );
+});
+
+test('what `init` writes runs as it is, and is never overwritten', async () => {
+  const folder = folderWith();
+  await loadgrid(folder, ['init']);
+  const { code, json } = await loadgrid(folder, [
+    'run',
+    'loadgrid.yaml',
+    '--rounds',
+    1,
+    '-n',
+    20,
+    '--warmup',
+    0,
+    '--json',
+  ]);
+  expect([code, json.cells.map(({ params }) => params.cache)]).toEqual([0, ['off', 'on']]);
+  expect((await loadgrid(folder, ['init'])).code).toBe(2);
+});
+
+test.each([
+  [['frobnicate']],
+  [['run']],
+  [['run', 'missing.yaml']],
+  [['gate', 'sqlite-study']],
+  [['export', 'latest', '--format', 'cvs']],
+  [['run', 'sqlite-study', '--html', '/dev/null/x']],
+])('loadgrid %j is bad usage', async (words) => {
+  expect(await loadgrid(folderWith(), words)).toMatchObject({
+    code: 2,
+    stdout: '',
+    stderr: expect.stringMatching(/\w/),
+  });
+});
+
+// Compiling sqlite3 again would take minutes, so the runtime dependencies are linked in instead.
+test('the packed package runs, and type-checks, with its runtime dependencies alone, and writes nothing into itself', async () => {
+  const [folder, server] = [folderWith(), await httpServer()];
+  const home = join(folder, 'node_modules/loadgrid');
+  const [{ filename }] = JSON.parse(
+    execFileSync('npm', ['pack', '--ignore-scripts', '--json', '--pack-destination', folder], {
+      cwd: ROOT,
+      encoding: 'utf8',
+    }),
+  );
+  mkdirSync(home, { recursive: true });
+  execFileSync('tar', ['-xzf', join(folder, filename), '-C', home, '--strip-components', '1']);
+  const manifest = JSON.parse(readFileSync(join(home, 'package.json'), 'utf8'));
+  for (const name of [...Object.keys(manifest.dependencies), '@types/node']) {
+    mkdirSync(dirname(join(folder, 'node_modules', name)), { recursive: true });
+    symlinkSync(join(ROOT, 'node_modules', name), join(folder, 'node_modules', name));
+  }
+  const contents = readdirSync(home, { recursive: true });
+  const bin = join(home, manifest.bin.loadgrid);
+  for (const words of [
+    [server.url, '-n', '5'],
+    ['restart-study', '-d', '1.1s', '--warmup', '0', '--rate', '20'],
+  ]) {
+    const { code, stdout } = await launch([bin, 'run', ...words, '--rounds', '1'], { cwd: folder }).finished;
+    expect([code, existsSync(/Report: (.*)/.exec(stdout)[1])]).toEqual([0, true]);
+  }
+  expect(readdirSync(home, { recursive: true })).toEqual(contents);
+
+  const program = `import { run, compare } from 'loadgrid';
+    const result = await run('${server.url}', { rounds: 1, requests: 7 });
+    const ok: number | undefined = result.cells[0]?.summary.requests.ok;
+    // @ts-expect-error: a verdict is one of three words.
+    const verdict: number = (await compare(result, result)).verdict;
+    console.log(ok, verdict);`;
+  writeFiles(folder, {
+    'use.mts': program,
+    'tsconfig.json': {
+      compilerOptions: { strict: true, module: 'nodenext', types: ['node'] },
+      files: ['use.mts'],
+    },
+  });
+  expect(await launch([join(ROOT, 'node_modules/.bin/tsc')], { cwd: folder }).finished).toMatchObject({
+    code: 0,
+    stdout: '',
+  });
+  expect((await launch([process.execPath, 'use.mjs'], { cwd: folder }).finished).stdout).toBe(
+    '7 inconclusive\n',
+  );
+});

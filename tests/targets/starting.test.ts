@@ -1,0 +1,346 @@
+import { readFileSync, symlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { allowedCores, parseCoreList } from '../../dist/targets/process/cores.js';
+import { findProgram } from '../../dist/targets/process/programs.js';
+import { Target } from '../../dist/targets/target.js';
+import { eventually, isRunning, journalIn, loadgrid, startLoadgrid } from '../support/cli.ts';
+import { FIXTURE_SERVER, REFERENCE_SERVER, folderWith, lacks } from '../support/files.ts';
+import { httpServer, measure } from '../support/servers.ts';
+
+const fixture = (cwd, env = {}, rest = {}) => ({
+  command: ['node', FIXTURE_SERVER],
+  cwd,
+  env: { JOURNAL: 'journal', ...env },
+  ...rest,
+});
+const BRIEF = { warmup: 0, duration: '200ms' };
+const ONE_SHOT = `while read -r line && [ \${#line} -gt 1 ]; do :; done; echo "{}" >>journal; printf 'HTTP/1.0 200 OK\\r\\n\\r\\nok'`;
+
+/** A PATH with what targets need, but without systemd's tool. */
+function pathWithoutSystemd() {
+  const folder = folderWith();
+  for (const program of ['node', 'sh', 'taskset']) symlinkSync(findProgram(program), join(folder, program));
+  return folder;
+}
+
+describe.each([
+  ['systemd-socket-activate', () => process.env.PATH],
+  ['built-in', pathWithoutSystemd],
+])('activation by %s', (activator, path) => {
+  const runIn = async (folder, target, load = BRIEF) => {
+    const file = join(folderWith({ 'e.json': { target, load, rounds: 1 } }), 'e.json');
+    return (await loadgrid(folder, ['run', file, '--json'], { env: { PATH: path() } })).json.cells[0];
+  };
+  const skip = activator !== 'built-in' && lacks(activator);
+
+  test.skipIf(skip)(
+    'hands over fd 3 with LISTEN_PID and the whole environment, and counts the start in the cold start',
+    async () => {
+      const folder = folderWith();
+      const { trials, summary } = await runIn(
+        folder,
+        fixture(folder, { LISTEN_AFTER_MS: 300, 'dotted.name': 'a b' }, { start: 'socket' }),
+      );
+      const [{ pid, env }] = journalIn(folder);
+      expect(env).toMatchObject({ LISTEN_PID: String(pid), LISTEN_FDS: '1', 'dotted.name': 'a b' });
+      expect(trials[0]).toMatchObject({ activator, requests: { failed: 0 } });
+      expect(summary.coldStartMs).toBeGreaterThan(300);
+      expect(summary.latencyMs.p50).toBeLessThan(100);
+    },
+  );
+
+  test.skipIf(skip)('hands over fd 0 for inetd', async () => {
+    const folder = folderWith();
+    const cell = await runIn(folder, fixture(folder, { SOCKET_ON_STDIN: 1 }, { start: 'inetd' }));
+    expect([cell.measured, journalIn(folder)[0].env.LISTEN_FDS]).toEqual([true, undefined]);
+  });
+
+  test.skipIf(skip)('starts one process for each connection', async () => {
+    const folder = folderWith({ 'once.sh': ONE_SHOT });
+    const { summary } = await runIn(
+      folder,
+      { command: 'sh once.sh', cwd: folder, start: 'per-connection' },
+      { requests: 20, keepAlive: false },
+    );
+    expect([summary.requests.ok, journalIn(folder).length]).toEqual([20, 21]);
+  });
+
+  test.skipIf(skip)('starts a service again after it left when idle, losing nothing', async () => {
+    const target = { command: ['node', REFERENCE_SERVER], start: 'socket', env: { IDLE_EXIT_MS: 200 } };
+    const file = join(
+      folderWith({
+        'e.json': {
+          target,
+          requests: ['/static'],
+          load: { warmup: 0, rate: 1, duration: 3, keepAlive: false },
+          rounds: 1,
+        },
+      }),
+      'e.json',
+    );
+    const { summary, warnings } = (
+      await loadgrid(folderWith(), ['run', file, '--json'], { env: { PATH: path() } })
+    ).json.cells[0];
+    expect([summary.requests.ok, warnings.map(({ code }) => code)]).toEqual([
+      3,
+      expect.not.arrayContaining(['target-restarted']),
+    ]);
+    expect(summary.latencyMs.max).toBeGreaterThan(30);
+  });
+});
+
+test.each([
+  ['socket', 0],
+  ['socket-eager', 1],
+])('with start: %s, %i processes exist before the first connection', async (start, processes) => {
+  const folder = folderWith();
+  const service = { ...fixture(folder), name: 'server', start, instances: 1, routes: [] };
+  const target = new Target(
+    { services: [service], proxy: false, host: '127.0.0.1' },
+    { signal: new AbortController().signal },
+  );
+  const [{ port }] = (await target.start()).addresses;
+  await new Promise((resolve) => setTimeout(resolve, 500));
+  await eventually(() => expect(journalIn(folder)).toHaveLength(processes));
+  expect(await (await fetch(`http://127.0.0.1:${port}/`)).text()).toBe('ok');
+  await target.stop();
+});
+
+test('every trial gets a fresh process, on a core that the generator does not use', async () => {
+  const folder = folderWith();
+  const before = allowedCores();
+  const { result } = await measure(fixture(folder), BRIEF, { rounds: 3 });
+  const starts = journalIn(folder).filter(({ event }) => event === 'start');
+  const { server, generator } = result.environment.pinning ?? { server: before, generator: [] };
+  expect(new Set(starts.map(({ pid }) => pid)).size).toBe(3);
+  expect(starts.map(({ cores }) => parseCoreList(cores))).toEqual([server, server, server]);
+  expect([[...server, ...generator], allowedCores(), generator.length > 0]).toEqual([
+    before,
+    before,
+    before.length > 1,
+  ]);
+});
+
+test('CPU and memory include children', async () => {
+  const { summary } = await measure(fixture(folderWith(), { FAULT: 'busy-child' }), {
+    rate: 20,
+    warmup: 1,
+    duration: 1,
+  });
+  // The child burns up to a second while 20 requests are served.
+  expect(summary.cpuMsPerRequest).toBeGreaterThan(10);
+  expect(summary.cpuMsPerRequest).toBeLessThan(110);
+  expect(summary.peakMemoryMiB).toBeGreaterThan(140);
+});
+
+test('a path decides when the target is ready, and activations give a distribution', async () => {
+  const { coldStart } = await measure(
+    fixture(folderWith(), { HEALTHY_AFTER_MS: 250 }, { ready: '/health' }),
+    BRIEF,
+    { activations: 3 },
+  );
+  expect([coldStart.readyMs.count, coldStart.firstResponseMs.count]).toEqual([3, 3]);
+  expect(coldStart.readyMs.min).toBeGreaterThan(250);
+  expect(coldStart.firstResponseMs.min).toBeGreaterThan(250);
+});
+
+test.each([
+  [
+    'exits',
+    { FAULT: 'exit-at-start' },
+    {},
+    /exited with code 3 before it served[^]*cannot open the database/,
+  ],
+  [
+    'exits once activated',
+    { FAULT: 'exit-at-start' },
+    { start: 'socket' },
+    /exited with code 3 before it served[^]*cannot open the database/,
+  ],
+  [
+    'never listens',
+    { FAULT: 'never-listen' },
+    { startTimeout: 1 },
+    /did not listen on 127.0.0.1:\d+ .* within 1s/,
+  ],
+  [
+    'never accepts',
+    { FAULT: 'never-listen' },
+    { start: 'socket', startTimeout: 1 },
+    /did not answer its first request within 1s/,
+  ],
+  ['never notifies', {}, { ready: 'notify', startTimeout: 2 }, /did not send READY=1/],
+  ['does not exist', {}, { command: 'no-such-server --flag' }, /"no-such-server" was not found on PATH/],
+  ['answers only 400', { FAULT: 'all-400' }, {}, /No request succeeded/],
+])('a target that %s is exit 4, with the cause', async (_, env, rest, message) => {
+  const folder = folderWith({ 'e.json': { target: fixture('.', env, rest), load: BRIEF, rounds: 1 } });
+  expect(await loadgrid(folder, ['run', 'e.json'])).toMatchObject({
+    code: 4,
+    stderr: expect.stringMatching(message),
+  });
+  expect(journalIn(folder).filter(({ pid }) => isRunning(pid))).toEqual([]);
+});
+
+test('a crash in one cell fails that cell, and the rest go on', async () => {
+  const folder = folderWith({
+    'e.json': {
+      target: fixture('.', { FAULT: '${fault}' }),
+      matrix: { fault: ['none', 'crash'] },
+      load: BRIEF,
+      rounds: 2,
+    },
+  });
+  const { code, json } = await loadgrid(folder, ['run', 'e.json', '--json']);
+  expect(json.cells.map(({ trials }) => trials.map(({ status }) => status))).toEqual([
+    ['complete', 'complete'],
+    ['failed'],
+  ]);
+  expect([code, json.status, json.cells[1].summary.latencyMs]).toEqual([4, 'complete', null]);
+  expect(json.cells[1].warnings[0].message).toMatch(/exited with code 9 during the trial[^]*out of cheese/);
+});
+
+test('a target that ignores SIGTERM, forks and floods its output is contained', async () => {
+  const folder = folderWith();
+  const { measured } = await measure(
+    fixture(folder, { FAULT: 'ignore-sigterm,fork,flood' }, { stopTimeout: '300ms' }),
+    { duration: 1 },
+  );
+  const pids = new Set(journalIn(folder).map(({ pid }) => pid));
+  expect([measured, pids.size, [...pids].filter(isRunning)]).toEqual([true, 3, []]);
+});
+
+test('a port that another process holds is never measured', async () => {
+  const bystander = await httpServer();
+  const { trials } = await measure(fixture(folderWith(), {}, { port: bystander.port }), BRIEF);
+  expect([trials[0].error, bystander.requests]).toEqual([
+    expect.stringContaining('another process listens'),
+    [],
+  ]);
+});
+
+test('nor is a port that another process takes while the target starts', async () => {
+  const folder = folderWith();
+  const measuring = measure(fixture(folder, { FAULT: 'never-listen' }), BRIEF);
+  await eventually(() => expect(journalIn(folder)).toHaveLength(1));
+  const bystander = await httpServer(undefined, {
+    place: { host: '127.0.0.1', port: Number(journalIn(folder)[0].env.PORT) },
+  });
+  expect([(await measuring).trials[0].error, bystander.requests]).toEqual([
+    expect.stringContaining('is not the process that listens'),
+    [],
+  ]);
+});
+
+describe('an interrupted run', () => {
+  const experiment = {
+    target: fixture('.', { FAULT: 'fork', A: '${a}' }, { stopTimeout: '100ms' }),
+    matrix: { a: [1, 2] },
+    load: { warmup: 0, duration: '700ms' },
+    rounds: 2,
+  };
+  const interruptAtThirdTrial = async (signal, more = []) => {
+    const folder = folderWith({ 'e.json': experiment });
+    const { child, finished } = startLoadgrid(folder, ['run', 'e.json', '--json', ...more]);
+    await eventually(() =>
+      expect(journalIn(folder).filter(({ event }) => event === 'child')).toHaveLength(6),
+    );
+    child.kill(signal);
+    return { folder, finished };
+  };
+
+  test('by kill -9 keeps finished trials, leaves no server after 3 s, and can be resumed', async () => {
+    const { folder } = await interruptAtThirdTrial('SIGKILL');
+    await eventually(() => expect(journalIn(folder).filter(({ pid }) => isRunning(pid))).toEqual([]), 3000);
+    const { json: partial } = await loadgrid(folder, ['show', 'latest', '--json']);
+    expect([partial.status, partial.cells.map(({ trials }) => trials.length)]).toEqual([
+      'interrupted',
+      [1, 1],
+    ]);
+
+    const { code, json: whole } = await loadgrid(folder, ['run', '--resume', '--json']);
+    expect([code, whole.id, whole.status, whole.cells.map(({ trials }) => trials.length)]).toEqual([
+      0,
+      partial.id,
+      'complete',
+      [2, 2],
+    ]);
+    expect(whole.cells[0].trials[0]).toEqual(partial.cells[0].trials[0]);
+    expect(await loadgrid(folder, ['run', '--resume', whole.id])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('it is complete'),
+    });
+  });
+
+  test('by Ctrl-C reports what it has, and a resume asks again for a secret that was not stored', async () => {
+    const secret = ['-H', 'Authorization: Bearer top-secret'];
+    const { folder, finished } = await interruptAtThirdTrial('SIGINT', secret);
+    const { code, json } = await finished;
+    expect([code, json.status, json.cells.map(({ measured }) => measured)]).toEqual([
+      130,
+      'interrupted',
+      [true, true],
+    ]);
+    expect(journalIn(folder).filter(({ pid }) => isRunning(pid))).toEqual([]);
+    expect(await loadgrid(folder, ['run', '--resume'])).toMatchObject({
+      code: 2,
+      stderr: expect.stringContaining('give the same experiment, flags and secrets'),
+    });
+    expect((await loadgrid(folder, ['run', '--resume', 'e.json', ...secret, '--json'])).json).toMatchObject({
+      id: json.id,
+      status: 'complete',
+    });
+  });
+});
+
+test('too few file descriptors is named as a problem of the generator', async () => {
+  const server = await httpServer();
+  const result = await loadgrid(folderWith(), ['run', server.url, '-c', 500], {
+    through: ['sh', '-c', 'ulimit -n 256 && exec "$@"', 'sh'],
+  });
+  expect([result.code, result.stderr, server.connections]).toEqual([
+    2,
+    expect.stringMatching(/load generator needs 564 file descriptors.*ulimit -n/),
+    0,
+  ]);
+});
+
+test.skipIf(process.getuid() !== 0 || lacks('ip'))(
+  'so are too few ports, and that trial counts for nothing',
+  async () => {
+    const folder = folderWith({
+      'e.json': { target: fixture('.', {}, { port: 8080 }), load: { ...BRIEF, connections: 60 }, rounds: 1 },
+    });
+    const narrow =
+      'ip link set lo up && echo "40000 40019" >/proc/sys/net/ipv4/ip_local_port_range && exec "$@"';
+    const { code, json } = await loadgrid(folder, ['run', 'e.json', '--json'], {
+      through: ['unshare', '--net', 'sh', '-c', narrow, 'sh'],
+    });
+    expect([code, json.cells[0].trials[0]]).toMatchObject([
+      4,
+      {
+        status: 'incomplete',
+        error: expect.stringContaining('The load generator, not the server, found no local port'),
+      },
+    ]);
+  },
+);
+
+test('off Linux, pinning and resource figures step aside with a note, and the run goes on', async () => {
+  const folder = folderWith({
+    'e.json': {
+      target: fixture('.', {}, { start: '${start}' }),
+      matrix: { start: ['always-on', 'socket'] },
+      load: BRIEF,
+      rounds: 1,
+    },
+    'darwin.cjs': 'Object.defineProperty(process, "platform", { value: "darwin" })',
+  });
+  const { code, json } = await loadgrid(folder, ['run', 'e.json', '--json'], {
+    env: { NODE_OPTIONS: `--require ${join(folder, 'darwin.cjs')}`, PATH: pathWithoutSystemd() },
+  });
+  expect([code, json.warnings.map((warning) => warning.code), json.cells[0].summary.cpuMsPerRequest]).toEqual(
+    [0, ['not-pinned', 'no-resource-figures'], undefined],
+  );
+  expect(readFileSync(join(folder, 'journal'), 'utf8').match(/"SIGTERM"/g)).toHaveLength(2);
+});

@@ -1,0 +1,38 @@
+import { defineConfig } from 'vitest/config';
+
+const TIMED = [
+  'load-models',
+  'protocol',
+  'agents',
+  'starting',
+  'systemd',
+  'reference-service',
+  'gate',
+  'capacity',
+].map((name) => `tests/**/${name}.test.ts`);
+
+const common = {
+  // Tests load the build as Node does, since its threads and helper processes are files in dist.
+  server: { deps: { external: [/\/dist\//] } },
+  testTimeout: 90_000,
+  hookTimeout: 90_000,
+};
+
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          ...common,
+          name: 'untimed',
+          include: ['tests/**/*.test.ts'],
+          exclude: TIMED,
+          maxWorkers: 2,
+          sequence: { groupOrder: 1 },
+        },
+      },
+      // These check measured times, so each has the machine to itself.
+      { test: { ...common, name: 'timed', include: TIMED, maxWorkers: 1, sequence: { groupOrder: 2 } } },
+    ],
+  },
+});
