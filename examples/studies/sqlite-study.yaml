@@ -17,5 +17,5 @@ matrix:
 requests:
   - path: /${endpoint}
     expect: { status: 200 }
-load: { connections: 10, warmup: 1.8s, duration: 1s }
+load: { connections: 10, warmup: 2s, duration: 700ms }
 rounds: 3

@@ -34,8 +34,7 @@ function describeEffect({ knob, baseline, value, when, metric, ratio, detected }
   const subject = `${knob} ${value} against ${baseline}${where}`;
   if (ratio.low === null || ratio.high === null)
     return `${subject}: it ${claim} here, but one round cannot tell that from noise.`;
-  const vagueness =
-    ratio.high / ratio.low > TOO_WIDE ? ', but the interval is wide and more rounds would narrow it' : '';
+  const vagueness = ratio.high / ratio.low > TOO_WIDE ? '; more rounds would narrow this' : '';
   return `${subject}: no detectable difference in ${measure} (${formatChangeInterval(ratio)})${vagueness}.`;
 }
 

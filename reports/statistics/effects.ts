@@ -83,10 +83,12 @@ export function findEffects(contrasts: Contrast[], when: Params = {}): Effect[] 
     )
       ? splits[0]
       : undefined);
-  if (split)
-    return [...split.groups].flatMap(([value, group]) =>
-      findEffects(group, { ...when, [split.knob]: value }),
-    );
+  const parts = split
+    ? [...split.groups].flatMap(([value, group]) => findEffects(group, { ...when, [split.knob]: value }))
+    : [];
+  // Several small effects that cannot be told from none read better as one.
+  if (parts.some(({ logRatio }) => excludesZero(logRatio) || Math.abs(logRatio.estimate) > GLARING))
+    return parts;
   const samples = [...perRound(contrasts).values()];
   // In the matrix's order, not the order of splitting.
   const ordered = Object.entries(contrasts[0]?.context ?? {}).filter(([knob]) => Object.hasOwn(when, knob));

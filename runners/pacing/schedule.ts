@@ -25,13 +25,17 @@ export function levelAt(stages: Stage[], atMs: number): number {
 /** Keeps rounding error from adding a request: 0.1 a second for 30 s is three, not four. */
 const TOLERANCE = 1e-7;
 
+function areaOf({ durationMs, from, to }: Stage): number {
+  return ((from + to) * durationMs) / 2000;
+}
+
 /** When the area under the rate reaches `requests`; Infinity if it never does within the stages. */
 export function timeOfRequest(stages: Stage[], requests: number): number {
   let remaining = requests;
   let startMs = 0;
   for (const { durationMs, from, to } of stages) {
     const seconds = durationMs / 1000;
-    const area = ((from + to) / 2) * seconds;
+    const area = areaOf({ durationMs, from, to });
     if (area > 0 && remaining < area - TOLERANCE) {
       if (remaining <= 0) return startMs;
       // The root of from * t + slope * t^2 / 2 = remaining, in the form that holds for a slope of zero.
@@ -49,6 +53,8 @@ export interface Arrivals {
   next(): number;
   /** When the schedule ends. A limit on the number of requests brings it forward once reached. */
   readonly endMs: number;
+  /** The time that its requests stand for. Two requests in 3 s at a rate of 0.5 stand for 4 s. */
+  readonly spanMs: number;
 }
 
 /**
@@ -59,8 +65,16 @@ export function arrivals(stages: Stage[], share: Share, limit = Infinity, random
   const gap = (): number => (random ? -Math.log(1 - random()) : 1);
   let position = random ? gap() : 0;
   let number = 0;
+  const durationMs = totalDurationMs(stages);
+  const area = stages.reduce((total, stage) => total + areaOf(stage), 0);
   const schedule = {
-    endMs: totalDurationMs(stages),
+    endMs: durationMs,
+    get spanMs(): number {
+      const wholeRequests = Math.ceil(area - TOLERANCE);
+      return random || limit < wholeRequests || area === 0
+        ? schedule.endMs
+        : (durationMs * wholeRequests) / area;
+    },
     next(): number {
       while (number < limit) {
         const due = position;

@@ -5,6 +5,7 @@ import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { helperEnvironment } from './helper-environment.ts';
 
 export type Leftover =
   | { kind: 'family'; marker: string; leaders: number[] }
@@ -26,7 +27,11 @@ let watchdog: ChildProcess | undefined;
 export function watchOver(id: string, leftover?: Leftover): void {
   if (!watchdog) {
     const main = fileURLToPath(new URL('./watchdog-main.js', import.meta.url));
-    watchdog = spawn(process.execPath, [main], { detached: true, stdio: ['pipe', 'ignore', 'ignore'] });
+    watchdog = spawn(process.execPath, [main], {
+      env: helperEnvironment(),
+      detached: true,
+      stdio: ['pipe', 'ignore', 'ignore'],
+    });
     // Losing the watchdog loses only the safety net: the ordinary clean-up still runs.
     watchdog.on('error', () => {}).unref();
     (watchdog.stdin as Socket | null)?.on('error', () => {}).unref();

@@ -4,6 +4,7 @@ import { mkdirSync, renameSync } from 'node:fs';
 import { Socket, createServer, type Server, type SocketConstructorOpts } from 'node:net';
 import { dirname } from 'node:path';
 import { codeOf } from '../input/input-error.ts';
+import { helperEnvironment } from '../process/helper-environment.ts';
 import { TargetError } from '../target-error.ts';
 import { describeAddress, type Address } from './address.ts';
 
@@ -59,7 +60,12 @@ export class HeldSockets {
       const descriptors = servers.map((server) => handleOf(server).fd);
       const main = new URL('./keeper-main.js', import.meta.url);
       held = new HeldSockets(
-        fork(main, { execArgv: [], detached: true, stdio: ['ipc', 'ignore', 'ignore', ...descriptors] }),
+        fork(main, {
+          execArgv: [],
+          env: helperEnvironment(),
+          detached: true,
+          stdio: ['ipc', 'ignore', 'ignore', ...descriptors],
+        }),
       );
     } finally {
       for (const server of servers) server.close();

@@ -22,6 +22,11 @@ test('replies that take 100 ms at rate 20 have a median of about 101 ms, and a t
   expect(summary.rps).toBeLessThanOrEqual(20.001);
 });
 
+test('a rate that does not divide the duration is still the throughput', async () => {
+  const { summary } = await measure((await httpServer()).url, { rate: 2.5, duration: 1 });
+  expect([summary.requests.ok, summary.rps]).toEqual([3, expect.closeTo(2.5, 6)]);
+});
+
 test('rate 50 for 2 s is 100 requests, 20 ms apart', async () => {
   const { url, requests } = await httpServer();
   const { summary } = await measure(url, { rate: 50, connections: 10, duration: 2 });

@@ -1,4 +1,4 @@
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { seededRandom } from '../../dist/runners/pacing/random.js';
 import { arrivals } from '../../dist/runners/pacing/schedule.js';

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpSync, existsSync, readFileSync, readdirSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import fc from 'fast-check';
+import * as fc from 'fast-check';
 import { split } from 'shlex';
 import { describe, expect, test } from 'vitest';
 import { defineService } from '../../dist/targets/service/from-spec.js';

@@ -47,8 +47,13 @@ function drawRows(chart: Chart, rows: Row[], narrow: boolean): void {
     }
     ctx.fillStyle = themeColour('grid');
     ctx.fillRect(left, Math.round(middle), right - left, 1);
+    const text = shortened(chart, label, narrow ? chart.width : left - 8);
+    const baseline = narrow ? middle - 17 : middle;
+    // On a phone the label lies inside the plot, where lines would cross it.
+    ctx.fillStyle = themeColour('card');
+    ctx.fillRect(0, baseline - 7, ctx.measureText(text).width + 2, 14);
     ctx.fillStyle = themeColour('text');
-    ctx.fillText(shortened(chart, label, narrow ? chart.width : left - 8), 0, narrow ? middle - 17 : middle);
+    ctx.fillText(text, 0, baseline);
   });
 }
 
@@ -74,9 +79,9 @@ export function annotations(rows: Row[], marks: Mark[], narrow: boolean): Plugin
       chart.ctx.save();
       useFont(chart);
       chart.ctx.textBaseline = 'middle';
+      drawMarks(chart, marks);
       chart.ctx.textAlign = 'left';
       drawRows(chart, rows, narrow);
-      drawMarks(chart, marks);
       chart.ctx.restore();
     },
   };

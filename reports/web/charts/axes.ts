@@ -16,6 +16,17 @@ export interface Axis {
 
 const WIDEST_LINEAR_SPAN = 12;
 
+export function spansWidely(values: number[]): boolean {
+  const [least, most] = extentOf(values);
+  return most / least > WIDEST_LINEAR_SPAN;
+}
+
+/** Of the positive values. */
+function extentOf(all: number[]): [least: number, most: number] {
+  const values = all.filter((value) => value > 0);
+  return [values.reduce((a, b) => Math.min(a, b), Infinity), values.reduce((a, b) => Math.max(a, b), 0)];
+}
+
 export function metricAxis({ title, unit }: Metric, fromZero = true): Axis {
   return { title: `${title} (${unit})`, scale: 'auto', fromZero };
 }
@@ -39,14 +50,9 @@ export function scaleFor(
   all: number[],
   room: number,
 ): ScaleOptions<'linear' | 'logarithmic'> {
-  const values = all.filter((value) => value > 0);
-  const [least, most] = [
-    values.reduce((a, b) => Math.min(a, b), Infinity),
-    values.reduce((a, b) => Math.max(a, b), 0),
-  ];
+  const [least, most] = extentOf(all);
   // A zero has no place on a logarithmic axis, and an outage must not vanish.
-  const isLog =
-    scale === 'log' || (scale === 'auto' && most / least > WIDEST_LINEAR_SPAN && !all.includes(0));
+  const isLog = scale === 'log' || (scale === 'auto' && spansWidely(all) && !all.includes(0));
   const [min, max] = range ?? (isLog ? [least / 1.25, most * 1.25] : []);
   const chosen = ticks ?? (isLog && min && max ? logTicks(min, max, room) : undefined);
   const colour = themeColour('muted');

@@ -17,8 +17,8 @@ export function DistributionChart({ series }: { series: Series[] }): JSX.Element
   const percentiles = [
     ...new Set(series.flatMap(({ cell }) => cell.distribution.map(({ percentile }) => percentile))),
   ].toSorted((a, b) => a - b);
-  const mostNines = Math.max(1, Math.ceil(ninesOf(percentiles.at(-1) ?? 0) - 0.001));
-  const ticks = [0, Math.log10(2), ...Array.from({ length: mostNines }, (_, index) => index + 1)];
+  const mostNines = Math.max(1, ninesOf(percentiles.at(-1) ?? 0)) + 0.05;
+  const ticks = [0, Math.log10(2), ...Array.from({ length: Math.floor(mostNines) }, (_, index) => index + 1)];
   const datasets = series.map(({ cell, name, style }) =>
     line(
       style,

@@ -27,7 +27,7 @@ function ratioAxis(subject: string, rows: RatioRow[]): Axis {
   const ends = [...anchors, ...rows.flatMap(({ ratio }) => [ratio.low ?? 1, ratio.high ?? 1])];
   const least = Math.max(Math.min(...ends), Math.min(...anchors) / FURTHEST_BEYOND_ESTIMATES);
   const most = Math.min(Math.max(...ends), Math.max(...anchors) * FURTHEST_BEYOND_ESTIMATES);
-  if (most / least < 4) {
+  if (least > 0.2 && most < 3) {
     const pad = Math.max(0.03, (most - least) / 6);
     const step = [0.01, 0.02, 0.05, 0.1, 0.25, 0.5].find((size) => (most - least + 2 * pad) / size <= 8) ?? 1;
     const [first, last] = [Math.floor((least - pad) / step), Math.ceil((most + pad) / step)];
@@ -47,7 +47,7 @@ function ratioAxis(subject: string, rows: RatioRow[]): Axis {
     scale: 'log',
     range,
     ticks,
-    format: (value) => (value < 1 ? `÷${significant(1 / value)}` : `×${significant(value)}`),
+    format: (value) => (value < 1 ? `1/${significant(1 / value)}` : `${significant(value)}x`),
   };
 }
 
@@ -115,5 +115,5 @@ export function ChangesChart({ comparison: { cells } }: { comparison: Comparison
         return [{ label: cells.length > 1 ? `${shortLabel(params)}: ${title}` : title, ratio, zone, colour }];
       }),
     );
-  return <RatioChart title="Change against the margin" subject="each metric" rows={rows} />;
+  return <RatioChart title="Change against the margin" subject="the metric" rows={rows} />;
 }

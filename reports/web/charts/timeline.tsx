@@ -5,6 +5,7 @@ import { numberColumn, tableOf, textColumn, type Table } from '../../text/tables
 import { Choice, Legend, Section } from '../parts/controls.tsx';
 import type { Route } from '../route.ts';
 import type { Series } from '../theme.ts';
+import { spansWidely } from './axes.ts';
 import { Figure, line } from './figure.tsx';
 
 type Interval = TrialResult['timeline'][number];
@@ -52,12 +53,14 @@ function OverTime({
       })),
     };
   });
+  // Cells that lie far apart need a log scale. An interval without a success is then a gap in its line.
+  const farApart = quantity === THROUGHPUT && spansWidely(lines.map(({ trial }) => trial.rps));
   const datasets = samples.map(({ style, rows }) =>
     line(
       style,
       rows.map(({ name, seconds, value }) => ({
         x: seconds,
-        y: value ?? NaN,
+        y: value === null || (farApart && value === 0) ? NaN : value,
         tip: `${name}\n${format(value ?? 0)} at ${significant(seconds)} s`,
       })),
       rows.length <= 40 ? 1.5 : 0,

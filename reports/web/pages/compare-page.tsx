@@ -124,7 +124,7 @@ export function ComparePage({ comparison, base, candidate, twoCells }: Props): J
         {comparison.differences.length > 0 ? (
           <PlainTable wrapping table={differencesTable(comparison)} />
         ) : (
-          <p>Nothing that was recorded: the settings, the machine and the commit are the same.</p>
+          <p>No difference in settings, machine or commit was recorded.</p>
         )}
         {onlyInBase.length > 0 && <p>Only in the base: {onlyInBase.join('; ')}.</p>}
         {onlyInCandidate.length > 0 && <p>Only in the candidate: {onlyInCandidate.join('; ')}.</p>}

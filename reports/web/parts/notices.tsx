@@ -35,11 +35,14 @@ export function Abridged({
 }
 
 function Notice({ warning: { code, message, cells } }: { warning: PlacedWarning }): JSX.Element {
-  const [summary, ...quoted] = message.split('\n');
+  const [summary = '', ...quoted] = message.split('\n');
   return (
     <div class="notice">
       <p>
-        <code>{code}</code> {summary}
+        <code class="code">{code}</code>{' '}
+        {summary
+          .split(/(?<= )(--[a-z\d-]+)/)
+          .map((part, index) => (index % 2 === 1 ? <code class="flag">{part}</code> : part))}
       </p>
       {quoted.length > 0 && <pre>{quoted.join('\n')}</pre>}
       {cells.length > 0 && cells.length <= 2 && <p class="note">In {cells.join('; ')}</p>}

@@ -50,7 +50,7 @@ export class OpenLoop implements Driver {
     }
     while ((this.#waiting.peek()?.dueAt ?? Infinity) < now - job.timeoutMs) this.#dropFirst(now);
     if (now < startAt + this.#arrivals.endMs) return;
-    recorder.closeWindow(this.#arrivals.endMs);
+    recorder.closeWindow(this.#arrivals.spanMs);
     if (this.#nextDueAt === Infinity || now > startAt + this.#arrivals.endMs + job.timeoutMs)
       this.endedAt ??= startAt + this.#arrivals.endMs;
     if (this.#context.phase.requests === undefined) this.#stopThinking();
