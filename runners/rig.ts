@@ -21,14 +21,16 @@ export function checkFeasible({ cells }: Experiment, agents: AgentOptions | unde
     const short = workload.feeders.find(({ rows }) => rows.length < shares);
     const shortage = agents ? undefined : descriptorShortage(load.connections);
     if (shortage) throw new InputError(shortage);
-    if (shares > load.connections)
+    if (shares > load.connections) {
       throw new InputError(
         `${shares} generators cannot share ${load.connections} connections. Raise --connections.`,
       );
-    if (short)
+    }
+    if (short) {
       throw new InputError(
         `The feeder "${short.name}" has fewer rows than the ${shares} generators that divide them. Add rows.`,
       );
+    }
     if (agents && target.kind === 'url' && target.endpoint.addresses.some((address) => 'path' in address)) {
       throw new InputError('Agents cannot reach a Unix socket. Use a TCP address, or leave out --agents.');
     }

@@ -88,7 +88,7 @@ export class Target {
       addresses: this.#proxy
         ? [this.#proxy.definition.addresses[0]]
         : readiness.map(({ address }) => address),
-      coldSince: readiness.reduce((time, { overheadMs }) => time + overheadMs, since),
+      coldSince: since,
       readyMs: readyTimes.length === readiness.length ? Math.max(...readyTimes) - since : undefined,
     };
   }

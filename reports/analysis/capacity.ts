@@ -35,8 +35,9 @@ function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): 
   if (!measurement) return 'nothing was measured';
   const share = failureShare(measurement);
   if (measurement.generators.some(({ generatorBound }) => generatorBound)) return GENERATOR_REASON;
-  if (share > TOLERATED_FAILURES && !objective.some(({ metric }) => metric.startsWith('error')))
+  if (share > TOLERATED_FAILURES && !objective.some(({ metric }) => metric.startsWith('error'))) {
     return `${formatShare(share)} of requests failed`;
+  }
   const breach = objective
     .map((threshold) => checkThreshold(threshold, [trial], ''))
     .find(({ passed }) => !passed);

@@ -200,7 +200,7 @@ export function compareCells(
   const { result, decided } = sequential ? judgeAtLook(rounds, judge) : { result: judge(1), decided: true };
   const comparison = { params: candidate.params, label: candidate.label, rounds, decided, ...result };
   const [baseFault, candidateFault] = [base, candidate].map(breakdownOf);
-  if (baseFault)
+  if (baseFault) {
     return {
       ...comparison,
       verdict: 'inconclusive',
@@ -208,7 +208,8 @@ export function compareCells(
       unmeasured: 'base',
       reason: `The base could not be measured. ${baseFault}`,
     };
-  if (candidateFault)
+  }
+  if (candidateFault) {
     return {
       ...comparison,
       verdict: 'regression',
@@ -216,5 +217,6 @@ export function compareCells(
       unmeasured: 'candidate',
       reason: `The candidate could not be measured. ${candidateFault}`,
     };
+  }
   return comparison;
 }

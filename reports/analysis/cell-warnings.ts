@@ -1,4 +1,4 @@
-import { describeTally } from '../../runners/record/counts.ts';
+import { describeTally, lostRequests, sum } from '../../runners/record/counts.ts';
 import type { TrialRecord, Warning } from '../../runners/record/records.ts';
 import { groupBy } from '../statistics/effects.ts';
 import { formatCount, formatShare } from '../text/numbers.ts';
@@ -32,16 +32,25 @@ const REMEDIES: [RegExp, string][] = [
   ],
 ];
 
-function failures({ requests, errors, statuses }: Figures): Warning[] {
+const LOST_TO_EVENTS: Warning = {
+  code: 'failures',
+  message:
+    'Requests that the events lost count in neither throughput nor latency, so a cell that lost more can look faster. Compare the losses first.',
+};
+
+function failures({ requests, errors, statuses }: Figures, trials: TrialRecord[]): Warning[] {
+  const lostToEvents = sum(trials.flatMap(({ events }) => events.map(({ lost }) => lost)));
   if (requests.failed === 0 && requests.ok > 0) return [];
+  if (lostToEvents === lostRequests(requests) && requests.ok > 0) return [LOST_TO_EVENTS];
   const [commonest = ''] = Object.keys(errors).toSorted((a, b) => (errors[b] ?? 0) - (errors[a] ?? 0));
   const remedy = REMEDIES.find(([codes]) => codes.test(commonest))?.[1] ?? "Look at the server's log.";
   const causes =
     describeTally(errors) + ('UNEXPECTED_STATUS' in errors ? `; statuses: ${describeTally(statuses)}` : '');
-  if (requests.ok === 0)
+  if (requests.ok === 0) {
     return [
       { code: 'no-successes', message: `No request succeeded (${causes || 'none was answered'}). ${remedy}` },
     ];
+  }
   const share = formatShare(requests.failed / requests.scheduled);
   return [
     {
@@ -68,8 +77,9 @@ function hiddenTail(summary: Figures): Warning[] {
 
 /** Latency from the due time is true either way; this says where the time went. */
 function queueing({ latencyMs, wireLatencyMs, sendLagMs }: Figures): Warning[] {
-  if (!latencyMs || !wireLatencyMs || latencyMs.p50 < 2 * wireLatencyMs.p50 + (sendLagMs?.p90 ?? 0) + 5)
+  if (!latencyMs || !wireLatencyMs || latencyMs.p50 < 2 * wireLatencyMs.p50 + (sendLagMs?.p90 ?? 0) + 5) {
     return [];
+  }
   const message =
     'Most of the latency is time spent waiting for a free connection. If real clients would open more, raise --connections; otherwise the rate is more than the server can take.';
   return [{ code: 'queueing', message }];
@@ -108,7 +118,9 @@ export function cellWarnings(trials: TrialRecord[], counted: TrialRecord[], summ
   const notApplied = trials.find((trial) => trial.notApplied.length > 0)?.notApplied;
   return [
     ...trialFaults(trials),
-    ...(counted.length > 0 ? [...failures(summary), ...hiddenTail(summary), ...queueing(summary)] : []),
+    ...(counted.length > 0
+      ? [...failures(summary, counted), ...hiddenTail(summary), ...queueing(summary)]
+      : []),
     ...recurring(counted),
     ...(notApplied
       ? [

@@ -61,8 +61,9 @@ function sideOf({ id, label, name, status, startedAt, environment }: RunResult):
 export function explainCell({ verdict, reason, metrics, rounds, unmeasured }: CellComparison): string {
   const telling = metrics.filter((metric) => metric.verdict === verdict);
   if (reason && (telling.length === 0 || unmeasured)) return reason;
-  if (rounds < 2)
+  if (rounds < 2) {
     return `With ${plural(rounds, 'round')} there is no interval, so no slowdown could have been seen.`;
+  }
   const sentences = telling.map(({ metric, ratio, margin, detectable }) => {
     const change = `${METRICS[metric].title.replace(/^(?!p99)./, (letter) => letter.toUpperCase())} changed by ${formatChange(ratio.estimate)} (${formatChangeInterval(ratio)})`;
     const sight = detectable

@@ -15,6 +15,7 @@ import {
 import { logRatiosByRound, samplesByRound } from './metrics.ts';
 import type { CellResult, Finding, RunResult } from './result.ts';
 
+type Knob = RunResult['knobs'][number];
 type Effect = NonNullable<Finding['effect']>;
 
 /** An interval whose ends are this far apart leaves room for a large effect. */
@@ -32,30 +33,27 @@ function describeEffect({ knob, baseline, value, when, metric, ratio, detected }
   if (detected) return `${knob} ${value} ${claim} than ${baseline} (${range})${where}.`;
   const measure = metric === 'rps' ? 'throughput' : 'median latency';
   const subject = `${knob} ${value} against ${baseline}${where}`;
-  if (ratio.low === null || ratio.high === null)
+  if (ratio.low === null || ratio.high === null) {
     return `${subject}: it ${claim} here, but one round cannot tell that from noise.`;
+  }
   const vagueness = ratio.high / ratio.low > TOO_WIDE ? '; more rounds would narrow this' : '';
   return `${subject}: no detectable difference in ${measure} (${formatChangeInterval(ratio)})${vagueness}.`;
 }
 
-function withoutKnob(params: Params, knob: string): Params {
-  return Object.fromEntries(Object.entries(params).filter(([name]) => name !== knob));
-}
-
 function knobEffects(
-  knob: string,
-  values: Scalar[],
+  { name: knob, values }: Knob,
+  knobs: Knob[],
   cells: CellResult[],
   metric: Effect['metric'],
 ): Effect[] {
+  const contextKnobs = knobs.filter((other) => other.name !== knob && other.values.length > 1);
+  const contextOf = (params: Params): string =>
+    JSON.stringify(Object.fromEntries(contextKnobs.map(({ name }) => [name, params[name]])));
   const samplesAt = (value: Scalar): Map<string, Map<number, number>> =>
     new Map(
       cells
         .filter(({ params }) => params[knob] === value)
-        .map(({ params, trials }) => [
-          JSON.stringify(withoutKnob(params, knob)),
-          samplesByRound(trials, metric),
-        ]),
+        .map(({ params, trials }) => [contextOf(params), samplesByRound(trials, metric)]),
     );
   const [baseline, ...others] = values.filter((value) => cells.some(({ params }) => params[knob] === value));
   if (baseline === undefined) return [];
@@ -100,7 +98,11 @@ function describeEvent({
   const losses =
     lost === 0 ? 'lost no request' : `lost ${plural(lost, 'request')} (${describeTally(errors)})`;
   const recovery =
-    recoveryMs === null ? 'it had not recovered by the end' : `recovery took up to ${formatMs(recoveryMs)}`;
+    recoveryMs === null
+      ? 'it had not recovered by the end'
+      : recoveryMs === 0
+        ? 'latency was not disturbed'
+        : `recovery took up to ${formatMs(recoveryMs)}`;
   return `the ${action}${service ? ` of ${service}` : ''} at ${formatMs(atMs)} ${losses} in ${plural(trials, 'trial')}; the longest stall was ${formatMs(longestStallMs)}, and ${recovery}.`;
 }
 
@@ -144,7 +146,7 @@ export function findingsOf({
     ...cells.flatMap((cell) => cell.events.map((event) => about(cell, describeEvent(event)))),
     ...(cells.length === 1 ? cells.flatMap(describeOnlyCell).map((text) => ({ text })) : []),
     ...knobs
-      .flatMap(({ name, values }) => knobEffects(name, values, measured, metric))
+      .flatMap((knob) => knobEffects(knob, knobs, measured, metric))
       .map((effect) => ({ text: describeEffect(effect), effect })),
   ];
 }

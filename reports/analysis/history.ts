@@ -43,8 +43,9 @@ export function historyOf(entries: { listing: RunListing; digest: Digest }[]): H
       const points = occurrences.flatMap(({ run, values }): HistoryPoint[] =>
         values[metric] ? [{ run, value: values[metric] }] : [],
       );
-      for (const { index, ratio } of findShifts(points.map(({ value }) => value)))
+      for (const { index, ratio } of findShifts(points.map(({ value }) => value))) {
         Object.assign(points[index] ?? {}, { shift: ratio });
+      }
       return points;
     };
     const series = Object.fromEntries(METRIC_NAMES.map((metric) => [metric, seriesOf(metric)])) as Record<

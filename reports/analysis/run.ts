@@ -1,7 +1,7 @@
 import type { Scalar, StoredRun, TrialRecord } from '../../runners/record/records.ts';
 import { groupBy } from '../statistics/effects.ts';
 import { cellLabel } from '../text/labels.ts';
-import { analyzeCell } from './cell.ts';
+import { analyzeCell, summarizedTrials } from './cell.ts';
 import { findingsOf } from './findings.ts';
 import type { RunResult } from './result.ts';
 import { checkThreshold } from './thresholds.ts';
@@ -35,9 +35,10 @@ export function analyzeRun(stored: StoredRun): RunResult {
     ...run,
     knobs,
     findings: findingsOf({ knobs, cells, objective: run.objective }),
-    thresholds: planned.flatMap(({ thresholds, params }, index) =>
-      thresholds.map((threshold) => checkThreshold(threshold, trials[index] ?? [], cellLabel(params))),
-    ),
+    thresholds: planned.flatMap((cell, index) => {
+      const counted = summarizedTrials(cell, trials[index] ?? [], run.objective);
+      return cell.thresholds.map((threshold) => checkThreshold(threshold, counted, cellLabel(cell.params)));
+    }),
     cells,
   };
 }

@@ -38,17 +38,19 @@ function isSound({ run, trials }: StoredRun): boolean {
 export function readArchive(document: unknown, file: string): StoredRun[] | undefined {
   const { data: header } = envelope.safeParse(document);
   if (!header) return undefined;
-  if (header.version > VERSION)
+  if (header.version > VERSION) {
     throw new ResultsError(
       `${file} is an archive of version ${header.version}, from a newer loadgrid. Upgrade loadgrid to import it.`,
     );
+  }
   const { data, error } = contents.safeParse(document);
   const damage = error
     ? `${error.issues[0]?.path.join('.')}: ${error.issues[0]?.message}`
     : !data.runs.every(isSound) && 'its histograms do not match its counts';
-  if (damage || !data)
+  if (damage || !data) {
     throw new ResultsError(
       `${file} is a damaged archive (${damage}). Nothing was imported; export it again.`,
     );
+  }
   return data.runs;
 }

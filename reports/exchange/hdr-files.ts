@@ -15,8 +15,9 @@ export function asHgrm(stored: StoredRun): string {
     throw new ResultsError(`An .hgrm file holds one distribution. Choose a cell with --cell N:${choices}`);
   }
   const histogram = latencyHistogram(summarizedTrials(cell, trialsByCell(stored)[0] ?? [], objective));
-  if (histogram.totalCount === 0)
+  if (histogram.totalCount === 0) {
     throw new ResultsError('That cell has no successful request, so it has no distribution. Choose another.');
+  }
   return histogram.outputPercentileDistribution(5, 1000);
 }
 

@@ -5,6 +5,7 @@ import { excludesZero, mean, meanInterval, type Interval } from './intervals.ts'
 
 /** Two cells that differ in the one knob, with the log-ratio of each round that has both. */
 export interface Contrast {
+  /** The values of the other knobs. */
   context: Params;
   logRatios: Map<number, number>;
 }
@@ -61,7 +62,7 @@ function groupsDiffer(groups: Contrast[][], alpha: number): boolean {
   return excludesZero(meanInterval(differences, alpha / ((groups.length * (groups.length - 1)) / 2)));
 }
 
-export function findEffects(contrasts: Contrast[], when: Params = {}): Effect[] {
+export function findEffects(contrasts: Contrast[]): Effect[] {
   const centre = centreOf(contrasts);
   const splits = Object.keys(contrasts[0]?.context ?? {})
     .map((knob) => {
@@ -83,18 +84,19 @@ export function findEffects(contrasts: Contrast[], when: Params = {}): Effect[] 
     )
       ? splits[0]
       : undefined);
-  const parts = split
-    ? [...split.groups].flatMap(([value, group]) => findEffects(group, { ...when, [split.knob]: value }))
-    : [];
+  const parts = [...(split?.groups.values() ?? [])].flatMap(findEffects);
   // Several small effects that cannot be told from none read better as one.
-  if (parts.some(({ logRatio }) => excludesZero(logRatio) || Math.abs(logRatio.estimate) > GLARING))
+  if (parts.some(({ logRatio }) => excludesZero(logRatio) || Math.abs(logRatio.estimate) > GLARING)) {
     return parts;
+  }
   const samples = [...perRound(contrasts).values()];
-  // In the matrix's order, not the order of splitting.
-  const ordered = Object.entries(contrasts[0]?.context ?? {}).filter(([knob]) => Object.hasOwn(when, knob));
+  // Besides the knobs that were split on, this names those whose other values were excluded or failed.
+  const shared = Object.entries(contrasts[0]?.context ?? {}).filter(
+    ([knob]) => !splits.some((varied) => varied.knob === knob),
+  );
   return [
     {
-      when: Object.fromEntries(ordered),
+      when: Object.fromEntries(shared),
       logRatio: meanInterval(samples, EFFECT_ALPHA),
       rounds: samples.length,
     },

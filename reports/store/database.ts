@@ -77,24 +77,28 @@ export function explainStoreError(file: string, error: unknown): unknown {
 /** Read without SQLite, which may write to a database merely by opening it. Zero for a new store. */
 function formatOf(file: string, newest: number): number {
   const stat = statSync(file, { throwIfNoEntry: false });
-  if (stat && !stat.isFile())
+  if (stat && !stat.isFile()) {
     throw new ResultsError(`${file} is not a file. Name a file with --db, such as results.db.`);
+  }
   if (!stat?.size) return 0;
   const header = Buffer.alloc(100);
   const descriptor = openSync(file, 'r');
   readSync(descriptor, header);
   closeSync(descriptor);
-  if (header.toString('latin1', 0, 15) !== 'SQLite format 3')
+  if (header.toString('latin1', 0, 15) !== 'SQLite format 3') {
     throw new ResultsError(
       `${file} is not a loadgrid store: it is corrupt, or no SQLite database. ${ELSEWHERE}.`,
     );
-  if (header.readUInt32BE(68) !== APPLICATION_ID)
+  }
+  if (header.readUInt32BE(68) !== APPLICATION_ID) {
     throw new ResultsError(`${file} is not a loadgrid store, but another program's database. ${ELSEWHERE}.`);
+  }
   const format = header.readUInt32BE(60);
-  if (format > newest)
+  if (format > newest) {
     throw new ResultsError(
       `The store ${file} has format ${format}, from a newer loadgrid; this one reads up to ${newest}. ${ELSEWHERE}, or upgrade loadgrid.`,
     );
+  }
   return format;
 }
 

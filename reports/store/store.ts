@@ -81,8 +81,9 @@ export class Store {
     return this.#explained(() =>
       inTransaction(this.#database, async () => {
         const [row] = await this.#query<Owned>('SELECT status, owner FROM runs WHERE id = ?', id);
-        if (row && withTrueStatus(row).status === 'running')
+        if (row && withTrueStatus(row).status === 'running') {
           throw new ResultsError(`Run ${id} is still running. Wait for it, or stop it first.`);
+        }
         await this.#query("UPDATE runs SET status = 'running', owner = ? WHERE id = ?", thisProcess(), id);
       }),
     );
@@ -117,8 +118,9 @@ export class Store {
           `SELECT ${LISTING} FROM runs WHERE id = ?`,
           run.id,
         );
-        if (known && (known.trials >= trials.length || withTrueStatus(known).status === 'running'))
+        if (known && (known.trials >= trials.length || withTrueStatus(known).status === 'running')) {
           return false;
+        }
         await this.#query('DELETE FROM runs WHERE id = ?', run.id);
         await this.#insertRun(
           { ...run, status: run.status === 'running' ? 'interrupted' : run.status },
@@ -161,16 +163,19 @@ export class Store {
     const [match, ...others] = exact
       ? [exact]
       : runs.filter(({ id }) => reference !== '' && id.startsWith(reference));
-    if (runs.length === 0)
+    if (runs.length === 0) {
       throw new ResultsError(
         `There are no runs in ${this.file}. Make one with \`loadgrid run\`, or name another store with --db.`,
       );
-    if (!match)
+    }
+    if (!match) {
       throw new ResultsError(
         `No run in ${this.file} has the id or label "${reference}". \`loadgrid list\` shows them.`,
       );
-    if (others.length > 0)
+    }
+    if (others.length > 0) {
       throw new ResultsError(`"${reference}" begins ${others.length + 1} run ids. Give more of the id.`);
+    }
     return match.id;
   }
 

@@ -4,8 +4,9 @@ import type { Ratio } from '../statistics/intervals.ts';
 const formats = new Map<number, Intl.NumberFormat>();
 
 export function significant(value: number, digits = 3): string {
-  if (!formats.has(digits))
+  if (!formats.has(digits)) {
     formats.set(digits, new Intl.NumberFormat('en-US', { maximumSignificantDigits: digits }));
+  }
   return formats.get(digits)?.format(value) ?? '';
 }
 

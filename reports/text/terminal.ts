@@ -39,10 +39,12 @@ function drawTable({ columns, rows }: Table, emphasize: (text: string) => string
 export function renderTerminal(blocks: Block[], { width, bold }: TerminalStyle): string {
   const emphasize = (text: string): string => (bold ? `\u001b[1m${text}\u001b[22m` : text);
   const drawn = blocks.map((block) => {
-    if (block.kind === 'table')
+    if (block.kind === 'table') {
       return block.table.rows.length > 0 ? `${drawTable(block.table, emphasize)}\n\n` : '';
-    if (block.kind === 'list')
+    }
+    if (block.kind === 'list') {
       return `${block.items.map((item) => `- ${wrap(item, width - 2, '  ')}\n`).join('')}\n`;
+    }
     if (block.kind === 'line') return `${printable(block.text)}\n`;
     return block.kind === 'text'
       ? `${wrap(block.text, width, '')}\n\n`

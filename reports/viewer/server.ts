@@ -25,13 +25,15 @@ async function answer(
   page: string,
 ): Promise<[status: number, type: string, body: string]> {
   // A foreign page can point its own name at 127.0.0.1 (DNS rebinding), but cannot forge this header.
-  if (!/^(127\.0\.0\.1|localhost|\[::1])(:\d+)?$/i.test(headers.host ?? ''))
+  if (!/^(127\.0\.0\.1|localhost|\[::1])(:\d+)?$/i.test(headers.host ?? '')) {
     return [403, 'text/plain', 'Open the viewer as 127.0.0.1 or localhost.\n'];
+  }
   if (method !== 'GET' && method !== 'HEAD') return [405, 'text/plain', 'The viewer is read-only.\n'];
   const [path = '', query] = url.split(/\?(.*)/s);
   const route = ROUTES.get(path);
-  if (!route)
+  if (!route) {
     return path === '/' ? [200, 'text/html', page] : [404, 'text/plain', 'There is no such page.\n'];
+  }
   const parameters = new URLSearchParams(query);
   try {
     return [

@@ -14,8 +14,9 @@ export function allowList(entries: string[]): (address: Address) => boolean {
   const allowed = entries.map((entry) => {
     const [, written = entry, port] = (isIPv6(entry) ? undefined : /^(.*):(\d+)$/.exec(entry)) ?? [];
     const host = canonicalHost(written);
-    if (host === undefined || Number(port) > 65_535)
+    if (host === undefined || Number(port) > 65_535) {
       throw new InputError(`--allow: expected HOST or HOST:PORT, not "${entry}".`);
+    }
     return { host, port: port === undefined ? undefined : Number(port) };
   });
   return (address) =>

@@ -31,17 +31,19 @@ async function connect(
   { threads, allows, name }: AssignmentContext,
 ): Promise<Member[]> {
   const parsed = orders.safeParse(JSON.parse(text));
-  if (!parsed.success)
+  if (!parsed.success) {
     throw new Error(
       `Agent ${name} refused a job that is not valid. Run the same loadgrid version everywhere.`,
     );
+  }
   const { job, agents, workers } = parsed.data;
   const share = { index, count: agents };
   const forbidden = job.endpoint.addresses.find((address) => !allows(address));
-  if (forbidden)
+  if (forbidden) {
     throw new Error(
       `Agent ${name} is not allowed to load ${describeAddress(forbidden)}. Start it with --allow for that host.`,
     );
+  }
   const shortage = descriptorShortage(shareOf(job.connections, share));
   if (shortage) throw new Error(`Agent ${name}: ${shortage}`);
   return threads.open({ ...job, share }, workers);
@@ -54,8 +56,9 @@ async function runPhase(
   { name, tell }: AssignmentContext,
 ): Promise<void> {
   try {
-    if (sharedNow() - startAt > LATEST_START_MS)
+    if (sharedNow() - startAt > LATEST_START_MS) {
       throw new Error(`Agent ${name} heard of the start too late. Put Redis nearer to it.`);
+    }
     const totals = await Promise.all(
       members.map((member) => member.run(phase, startAt, (slice) => tell({ kind: 'slice', slice }))),
     );
@@ -72,8 +75,9 @@ export async function carryOut({ trial, index }: Ticket, context: AssignmentCont
   const text = await redis.hget(key, 'orders');
   if (text === null) return 'Skipped a stale job.';
   // A job that is delivered a second time finds its share taken.
-  if ((await redis.hsetnx(key, `share ${index}`, name)) === 0)
+  if ((await redis.hsetnx(key, `share ${index}`, name)) === 0) {
     return 'Skipped a job that was started before.';
+  }
 
   const heartbeat = setInterval(() => tell({ kind: 'alive' }), HEARTBEAT_MS);
   const started = new Set<string>();

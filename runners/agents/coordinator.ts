@@ -73,8 +73,9 @@ export class Coordinator implements Generators {
       Array.from({ length: this.#options.count }, (_, index) => [`${trial}-${index}`, new RemoteAgent()]),
     );
     const onRedisError = (error: unknown): void => {
-      for (const agent of agents.values())
+      for (const agent of agents.values()) {
         agent.fail(new GeneratorLost(`Redis went away (${messageOf(error)}). Restart it, then run again.`));
+      }
     };
     const renewal = setInterval(() => {
       for (const agent of agents.values()) agent.checkAlive();
@@ -88,8 +89,9 @@ export class Coordinator implements Generators {
     const issue = (change: Command): void => {
       const next = { ...current, ...change };
       // Every member asks for the same thing, and once is enough.
-      if (!isDeepStrictEqual(next, current))
+      if (!isDeepStrictEqual(next, current)) {
         write({ command: JSON.stringify((current = next)) }).catch(onRedisError);
+      }
     };
     let closing: Promise<void> | undefined;
     const close = (): Promise<void> => {

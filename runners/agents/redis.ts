@@ -12,10 +12,11 @@ export async function connectRedis(
   url: string,
   options: RedisOptions & { reconnect: boolean },
 ): Promise<Redis> {
-  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
+  if (!/^rediss?:\/\//.test(url) || !URL.canParse(url)) {
     throw new InputError(
       '--redis: expected a URL such as redis://:password@host:6379, or rediss:// for TLS.',
     );
+  }
   let hasWorked = false;
   let cause: unknown;
   const redis = new Redis(url, {
@@ -53,11 +54,12 @@ export async function clockOffset(redis: Redis): Promise<number> {
     const asked = sharedNow();
     const [seconds, microseconds] = await redis.time();
     const roundTripMs = sharedNow() - asked;
-    if (roundTripMs < best.roundTripMs)
+    if (roundTripMs < best.roundTripMs) {
       best = {
         roundTripMs,
         offset: Number(seconds) * 1000 + Number(microseconds) / 1000 - asked - roundTripMs / 2,
       };
+    }
   }
   return best.offset;
 }

@@ -15,8 +15,9 @@ export class RemoteAgent {
   hear(data: unknown): void {
     const parsed = report.safeParse(data);
     if (this.failure) return;
-    if (!parsed.success || parsed.data.number !== this.#nextNumber++)
+    if (!parsed.success || parsed.data.number !== this.#nextNumber++) {
       return this.lose('sent reports that were lost or unreadable');
+    }
     const { news } = parsed.data;
     this.#heardAt = performance.now();
     if (news.kind === 'ready') this.name = news.name;
@@ -26,8 +27,9 @@ export class RemoteAgent {
   }
 
   checkAlive(): void {
-    if (this.#heardAt !== undefined && performance.now() - this.#heardAt > SILENCE_MS)
+    if (this.#heardAt !== undefined && performance.now() - this.#heardAt > SILENCE_MS) {
       this.lose('stopped reporting');
+    }
   }
 
   lose(what: string): void {

@@ -32,16 +32,19 @@ function stagesOf({ stages = [], rate, duration, connections }: LoadSection): {
   let level = 0;
   const lines = stages.map((stage, index): Stage => {
     const [to, other] = open ? [stage.rate, stage.connections] : [stage.connections, stage.rate];
-    if (to === undefined || other !== undefined)
+    if (to === undefined || other !== undefined) {
       throw new Problem('give every stage a rate, or give every stage connections.', ['stages', index]);
+    }
     const from = stage.ramp ? level : to;
     level = to;
     return { durationMs: stage.duration, from, to };
   });
-  if (lines.every(({ to }) => to === 0))
+  if (lines.every(({ to }) => to === 0)) {
     throw new Problem('no stage sends anything. Raise one above 0.', ['stages']);
-  if (totalDurationMs(lines) > LIMITS.durationMs)
+  }
+  if (totalDurationMs(lines) > LIMITS.durationMs) {
     throw new Problem('the stages last more than 24h. Shorten them.', ['stages']);
+  }
   return { stages: lines, open };
 }
 
@@ -55,19 +58,22 @@ export function planLoad(engine: string, section: LoadSection, defaults: LoadDef
       : (section.connections ?? defaults.connections);
   const countedMs =
     requests && Math.min(LIMITS.durationMs, Math.max(COUNTED_LOAD_MS, rate ? (2000 * requests) / rate : 0));
-  if (!keepAlive && (pipelining > 1 || http2))
+  if (!keepAlive && (pipelining > 1 || http2)) {
     throw new Problem('pipelining and HTTP/2 need connections that are kept alive. Remove one of the two.', [
       'keepAlive',
     ]);
-  if (workers > connections)
+  }
+  if (workers > connections) {
     throw new Problem(
       `${workers} workers cannot share ${connections} connections. Use fewer workers or more connections.`,
       ['workers'],
     );
-  if (connections * pipelining > LIMITS.inFlight)
+  }
+  if (connections * pipelining > LIMITS.inFlight) {
     throw new Problem(`connections times pipelining is over the limit of ${LIMITS.inFlight}. Lower one.`, [
       'pipelining',
     ]);
+  }
   return {
     engine,
     model: open ? 'open' : 'closed',

@@ -34,12 +34,14 @@ function planTls(
     file &&
     at(['tls', name], () => {
       const text = readText(resolve(folder, file), { maxBytes: 4 * MEBIBYTE });
-      if (!text.includes('-----BEGIN '))
+      if (!text.includes('-----BEGIN ')) {
         throw new Problem(`${file} is not in PEM format. Convert it with openssl.`);
+      }
       return text;
     });
-  if ((cert === undefined) !== (key === undefined))
+  if ((cert === undefined) !== (key === undefined)) {
     throw new Problem('a client certificate needs both cert and key.', ['tls', cert ? 'cert' : 'key']);
+  }
   const tls = { insecure, servername, ca: pem('ca', ca), cert: pem('cert', cert), key: pem('key', key) };
   try {
     createSecureContext(tls);
@@ -54,12 +56,14 @@ function planTls(
 
 function planUrl(section: TargetSection, written: string, folder: string): TargetPlan {
   const surplus = Object.keys(section).find((key) => !['url', 'unixSocket', 'tls'].includes(key));
-  if (surplus)
+  if (surplus) {
     throw new Problem('this applies only to a server that loadgrid starts. Remove it, or remove url.', [
       surplus,
     ]);
-  if (!/^https?:\/\//i.test(written) || !URL.canParse(written))
+  }
+  if (!/^https?:\/\//i.test(written) || !URL.canParse(written)) {
     throw new Problem('expected a URL such as http://127.0.0.1:8080/.', ['url']);
+  }
   const url = new URL(written);
   const secure = url.protocol === 'https:';
   const address = section.unixSocket
@@ -109,13 +113,16 @@ function planService(
     trustPort,
     restart,
   } = section;
-  if ((command === undefined) === (unit === undefined))
+  if ((command === undefined) === (unit === undefined)) {
     throw new Problem('give exactly one of command, unit, services and url.');
-  if (port !== undefined && instances > 1)
+  }
+  if (port !== undefined && instances > 1) {
     throw new Problem('several instances cannot share one fixed port. Remove port.', ['port']);
+  }
   const badRoute = routes.findIndex((route) => !/^\/[!-~]*$/.test(route));
-  if (badRoute >= 0)
+  if (badRoute >= 0) {
     throw new Problem('a route is a path prefix without spaces, such as /api.', ['routes', badRoute]);
+  }
   const spec = {
     name,
     command,
@@ -141,15 +148,17 @@ function planService(
 /** `checkUnits` is off when a setup command may yet write them. */
 export function planTarget(section: TargetSection, folders: Folders, checkUnits: boolean): TargetPlan {
   if (section.url !== undefined) return planUrl(section, section.url.trim(), folders.files);
-  if (section.unixSocket !== undefined)
+  if (section.unixSocket !== undefined) {
     throw new Problem('this goes with url. A started target gets a Unix socket from a socket unit.', [
       'unixSocket',
     ]);
+  }
   const { host = LOOPBACK, before } = section;
   const surplus = section.services && Object.keys(section).find((key) => !SHARED_KEYS.includes(key));
   if (surplus) throw new Problem('with services, this key belongs inside each service.', [surplus]);
-  if (!isIP(host) || /^[0.:]+$/.test(host))
+  if (!isIP(host) || /^[0.:]+$/.test(host)) {
     throw new Problem('expected one IP address of this machine, which load can be sent to.', ['host']);
+  }
   const services = section.services
     ? Object.entries(section.services).map(([name, service]) =>
         at(['services', name], () => planService(name, service, folders.commands, checkUnits)),
@@ -157,12 +166,15 @@ export function planTarget(section: TargetSection, folders: Folders, checkUnits:
     : [planService('server', section, folders.commands, checkUnits)];
   const proxy = section.proxy === undefined ? services.length > 1 : section.proxy === 'haproxy';
   if (services.length === 0) throw new Problem('no service is listed. Add one.', ['services']);
-  if (services.length > 1 && !proxy)
+  if (services.length > 1 && !proxy) {
     throw new Problem('several services need a proxy to route between them. Set proxy: haproxy.', ['proxy']);
-  if (services.filter(({ routes }) => routes.length === 0).length > 1)
+  }
+  if (services.filter(({ routes }) => routes.length === 0).length > 1) {
     throw new Problem('only one service may go without routes; it gets the rest.', ['services']);
-  if (proxy && section.tls)
+  }
+  if (proxy && section.tls) {
     throw new Problem('the generated HAProxy configuration speaks plain HTTP. Remove tls or proxy.', ['tls']);
+  }
   return {
     kind: 'started',
     spec: { services, proxy, host, before: before && { argv: before, cwd: folders.commands } },

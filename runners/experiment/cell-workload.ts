@@ -31,10 +31,12 @@ const BODY_KEYS = ['body', 'json', 'form', 'multipart', 'file'] as const;
 function checkedHeaders(headers: Record<string, string> = {}): Headers {
   for (const [name, value] of Object.entries(headers)) {
     const path = ['headers', name];
-    if (!TOKEN.test(name))
+    if (!TOKEN.test(name)) {
       throw new Problem('this is not a valid header name. Remove spaces and colons from it.', path);
-    if (/[\r\n]/.test(value.trim()))
+    }
+    if (/[\r\n]/.test(value.trim())) {
       throw new Problem('a header value cannot hold a line break. Write it on one line.', path);
+    }
     if (
       isConnectionHeader(name) &&
       !/^(te|proxy-authorization)$/i.test(name) &&
@@ -98,8 +100,9 @@ class WorkloadPlanner {
 
   #harEntries(har: NonNullable<ExperimentFile['har']>): WorkloadSpec['entries'] {
     const { folder, url, once, warn } = this.#input;
-    if (har.origin !== undefined && !URL.canParse(har.origin))
+    if (har.origin !== undefined && !URL.canParse(har.origin)) {
       throw new Problem('expected an origin such as https://example.com.', ['har', 'origin']);
+    }
     const origin = har.origin === undefined ? url?.origin : new URL(har.origin).origin;
     const steps = at(['har', 'file'], () =>
       once(['har', har.file, origin], () => readHar(resolve(folder, har.file), origin, warn)),
@@ -121,8 +124,9 @@ class WorkloadPlanner {
     const planned = (steps ?? [single]).map((section, index) => {
       const place = steps ? [...path, 'steps', index] : path;
       const step = at(place, () => this.#step(section));
-      for (const key of ['path', 'headers', 'body', 'expect'] as const)
+      for (const key of ['path', 'headers', 'body', 'expect'] as const) {
         at([...place, key], () => this.#checkReferences(step[key], captured));
+      }
       captured.push(...step.captures.map(({ name }) => name));
       return step;
     });
@@ -132,8 +136,9 @@ class WorkloadPlanner {
   #step(section: StepSection): StepSpec {
     const { url, urlPath, substitutions } = this.#input;
     const { expect = {}, capture = {}, think = 0 } = section;
-    if (/^https?:\/\//i.test(section.path ?? ''))
+    if (/^https?:\/\//i.test(section.path ?? '')) {
       throw new Problem('give only the path here; the host belongs in target.url.', ['path']);
+    }
     const body = this.#body(section);
     const method = section.method ?? (body ? 'POST' : 'GET');
     const prefix = url?.pathname.replace(/\/$/, '') ?? '';
@@ -143,11 +148,12 @@ class WorkloadPlanner {
         ? (urlPath ?? escapeTemplate(url ? url.pathname + url.search : '/'))
         : prefix + (prefix && !/^[/$]/.test(own) ? '/' : '') + own;
     const checkPath = (jsonPath: string, place: KeyPath): string => {
-      if (!parseJsonPath(jsonPath))
+      if (!parseJsonPath(jsonPath)) {
         throw new Problem(
           `"${jsonPath}" is not a JSON path such as $.items[0].id. Wildcards and filters are not supported.`,
           place,
         );
+      }
       return jsonPath;
     };
     return {
@@ -167,11 +173,13 @@ class WorkloadPlanner {
         ]),
       },
       captures: Object.entries(capture).map(([name, { json, header }]) => {
-        if (substitutions.has(name))
+        if (substitutions.has(name)) {
           throw new Problem('the matrix has a knob of this name. Rename one.', ['capture', name]);
+        }
         if (header !== undefined && json === undefined) return { name, from: 'header', at: header };
-        if (json === undefined || header !== undefined)
+        if (json === undefined || header !== undefined) {
           throw new Problem('give exactly one of json and header.', ['capture', name]);
+        }
         return { name, from: 'json', at: checkPath(json, ['capture', name]) };
       }),
       thinkMs: think,
@@ -214,9 +222,9 @@ class WorkloadPlanner {
     for (const reference of referencesIn(value)) {
       const [feeder = '', column] = reference.split(/\.(.*)/s);
       if (substitutions.has(reference)) substitutions.resolve(reference);
-      else if (column && feeders.includes(feeder))
+      else if (column && feeders.includes(feeder)) {
         this.#columns.set(feeder, (this.#columns.get(feeder) ?? new Set<string>()).add(column));
-      else if (!captured.includes(reference) && !isGenerated(reference)) {
+      } else if (reference !== 'port' && !captured.includes(reference) && !isGenerated(reference)) {
         const known = [
           ...substitutions.knobs,
           ...captured,

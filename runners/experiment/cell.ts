@@ -42,23 +42,27 @@ function planEvents({ events = [] }: ExperimentFile, target: TargetPlan, load: L
   events.forEach((event, index) => {
     const problem = (message: string, ...key: string[]): Problem =>
       new Problem(message, ['events', index, ...key]);
-    if (target.kind === 'url')
+    if (target.kind === 'url') {
       throw problem('events need a target that loadgrid starts. Use command or unit.');
-    if (load.model !== 'open')
+    }
+    if (load.model !== 'open') {
       throw problem(
         'events need open-loop load, since a closed loop stops sending during an outage. Set load.rate.',
       );
-    if (event.at >= load.durationMs)
+    }
+    if (event.at >= load.durationMs) {
       throw problem(
         'this is not before the end of the trial. Times count from the end of the warm-up.',
         'at',
       );
+    }
     const names = target.spec.services.flatMap(({ name, instances }) => [
       name,
       ...Array.from({ length: instances > 1 ? instances : 0 }, (_, n) => `${name}#${n + 1}`),
     ]);
-    if (event.service !== undefined && !names.includes(event.service))
+    if (event.service !== undefined && !names.includes(event.service)) {
       throw problem(`there is no such service. ${suggestion(event.service, names)}`, 'service');
+    }
   });
   return events.toSorted((a, b) => a.at - b.at);
 }
@@ -74,10 +78,12 @@ function planThresholds(
     if (!matchesFilter(params, where)) return [];
     if (request === undefined) return check;
     const path = ['thresholds', index, 'request'];
-    if (!names.includes(request))
+    if (!names.includes(request)) {
       throw new Problem(`no request is named "${request}". ${suggestion(request, names)}`, path);
-    if (['cpu', 'memory', 'coldStart'].includes(check.metric))
+    }
+    if (['cpu', 'memory', 'coldStart'].includes(check.metric)) {
       throw new Problem(`${check.metric} is not measured for single requests. Remove request.`, path);
+    }
     return { ...check, request };
   });
 }
@@ -108,8 +114,9 @@ export function planCell(
     ? { ...file.load, rate: 1, stages: undefined, requests: undefined }
     : (file.load ?? {});
   const load = at(['load'], () => planLoad(file.engine ?? 'direct', section, context.defaults));
-  if (load.arrival && load.model === 'closed')
+  if (load.arrival && load.model === 'closed') {
     throw new Problem('this needs a rate. Set one, or remove it.', ['load', 'arrival']);
+  }
   const target = at(['target'], () =>
     planTarget(file.target, folders, context.checkUnits && !file.setup && !file.target.before),
   );
@@ -120,17 +127,19 @@ export function planCell(
     load.engine === 'autocannon' &&
     beyondAutocannon(load, workload, target.kind === 'url' ? target.endpoint.tls : target.tls);
   if (obstacle) throw new Problem(autocannonRefusal(obstacle), ['engine']);
-  if (file.activations && target.kind === 'url')
+  if (file.activations && target.kind === 'url') {
     throw new Problem('cold starts need a target that loadgrid starts. Use command or unit.', [
       'activations',
     ]);
+  }
   const instances =
     target.kind === 'started' && !target.spec.proxy ? (target.spec.services[0]?.instances ?? 1) : 1;
-  if (instances > load.connections)
+  if (instances > load.connections) {
     throw new Problem(
       `${load.connections} connections cannot reach ${instances} instances. Raise connections.`,
       ['target', 'instances'],
     );
+  }
   return {
     index,
     params,

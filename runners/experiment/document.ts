@@ -80,14 +80,17 @@ export function measureValues(root: unknown, name: string): number {
   let count = 0;
   const walk = (value: unknown, depth: number): void => {
     if (depth > LIMITS.nesting) throw tooDeep(name);
-    if (++count > LIMITS.values)
+    if (++count > LIMITS.values) {
       throw new InputError(
         `${name} expands to more than ${LIMITS.values} values. Use fewer aliases, or move data to a feeder.`,
       );
-    if (typeof value === 'string' && value.includes('\0'))
+    }
+    if (typeof value === 'string' && value.includes('\0')) {
       throw new InputError(`${name} holds a NUL character. Send binary data with file.`);
-    if (typeof value === 'object' && value !== null)
+    }
+    if (typeof value === 'object' && value !== null) {
       for (const item of Object.values(value)) walk(item, depth + 1);
+    }
   };
   walk(root, 0);
   return count;
@@ -121,10 +124,11 @@ export function readDocument(file: string, warn: (message: string) => void): Doc
     ...document.errors,
     ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
   ];
-  if (error)
+  if (error) {
     throw new InputError(
       `${where(error.pos[0])}: ${error.message}. Correct the ${file.endsWith('.json') ? 'JSON' : 'YAML'} there.`,
     );
+  }
   let values: unknown;
   try {
     keepWrittenForms(document, where);
@@ -135,7 +139,8 @@ export function readDocument(file: string, warn: (message: string) => void): Doc
       `${file}: ${messageOf(cause)}. Check its aliases (at most ${LIMITS.yamlAliases}) and nesting (at most ${LIMITS.nesting} levels).`,
     );
   }
-  if (!isMapping(values))
+  if (!isMapping(values)) {
     throw new InputError(`${file} does not hold an experiment. \`loadgrid init\` writes one to start from.`);
+  }
   return { values, locate: (path) => where(offsetOf(document, path)) };
 }

@@ -81,8 +81,9 @@ const HOMES: Record<string, string> = {
 export function mapping<Shape extends z.ZodRawShape>(shape: Shape): z.ZodObject<Shape, z.core.$strict> {
   return z.strictObject(shape, {
     error(issue): string {
-      if (issue.code !== 'unrecognized_keys')
+      if (issue.code !== 'unrecognized_keys') {
         return issue.input === undefined ? 'this key is required.' : 'expected a mapping of keys to values.';
+      }
       const [key = ''] = issue.keys;
       return `unknown key. ${Object.hasOwn(HOMES, key) ? `It belongs ${HOMES[key]}.` : suggestion(key, Object.keys(shape))}`;
     },
@@ -115,7 +116,7 @@ export const words = listOf(text, 10_000);
 
 /** Splits as a shell would, keeping `${...}` whole, and refuses what only a shell could run. */
 export function splitCommand(command: string): string[] {
-  const unquoted = command.replace(/\\.|'[^']*'|"(?:\\.|[^"\\])*"|\$\{[^}]*}/gs, '_');
+  const unquoted = command.replace(/\\.|'[^']*'|"(?:\\.|[^"\\])*"|\$?\$\{[^}]*}/gs, '_');
   const shellism = /(?<=^|\s)(&&?|\|\|?|\d?>>?(&\d)?|<)(?=\s|$)|;(?=\s|$)|^\s*\w+=|\$[A-Za-z_(]\w*/
     .exec(unquoted)?.[0]
     .trim();

@@ -16,11 +16,13 @@ export function matchesFilter(params: Params, filter: CellFilter): boolean {
 export function checkFilter(filter: CellFilter, matrix: Matrix): void {
   for (const [knob, values] of Object.entries(filter)) {
     const known = Object.hasOwn(matrix, knob) ? matrix[knob]?.map(String) : undefined;
-    if (!known)
+    if (!known) {
       throw new Problem(`"${knob}" is not in the matrix. ${suggestion(knob, Object.keys(matrix))}`, [knob]);
+    }
     const unknown = values.map(String).find((value) => !known.includes(value));
-    if (unknown !== undefined)
+    if (unknown !== undefined) {
       throw new Problem(`${knob} has no value "${unknown}". ${suggestion(unknown, known)}`, [knob]);
+    }
   }
 }
 
@@ -33,8 +35,9 @@ export function expandMatrix(matrix: Matrix, exclude: CellFilter[]): Params[] {
         ['matrix', knob],
       );
     }
-    if (new Set(values.map(String)).size < values.length)
+    if (new Set(values.map(String)).size < values.length) {
       throw new Problem('a value is listed twice. To repeat trials, raise rounds.', ['matrix', knob]);
+    }
   }
   exclude.forEach((filter, index) => at(['exclude', index], () => checkFilter(filter, matrix)));
   const tooMany = (count: number): Problem =>

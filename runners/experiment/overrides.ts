@@ -145,8 +145,9 @@ export function applyOverrides(
       : value;
     mark(path, key);
   }
-  if (overrides.method !== undefined || overrides.body !== undefined)
+  if (overrides.method !== undefined || overrides.body !== undefined) {
     overrideRequests(values, overrides, mark);
+  }
   for (const line of overrides.header ?? []) mark(['headers', overrideHeader(values, line)], 'header');
   for (const threshold of overrides.threshold ?? []) {
     const thresholds = (values.thresholds = [...asList(values.thresholds), threshold]);

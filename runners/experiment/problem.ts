@@ -27,7 +27,8 @@ export function at<Result>(path: KeyPath, work: () => Result): Result {
 export function suggestion(word: string, known: readonly string[]): string {
   const gap = (candidate: string): number => distance(word.toLowerCase(), candidate.toLowerCase());
   const [nearest] = known.toSorted((a, b) => gap(a) - gap(b));
-  if (nearest !== undefined && gap(nearest) <= Math.max(2, word.length / 3))
+  if (nearest !== undefined && gap(nearest) <= Math.max(2, word.length / 3)) {
     return `Did you mean "${nearest}"?`;
+  }
   return known.length > 0 ? `Known here: ${known.join(', ')}.` : 'Define it first.';
 }

@@ -49,16 +49,18 @@ export function parseDurationMs(value: Scalar): number {
       return '';
     },
   );
-  if (text === '' || rest !== '' || !Number.isFinite(totalMs))
+  if (text === '' || rest !== '' || !Number.isFinite(totalMs)) {
     throw new Problem(`expected a time such as 500ms, 2s or 1m, not "${value}".`);
+  }
   return totalMs;
 }
 
 /** Returns a share of 1. The sign is required, since a bare 0.5 could mean half or half a percent. */
 export function parsePercent(value: Scalar): number {
   const [, digits] = /^(.*?)\s*%$/.exec(tidy(value)) ?? [];
-  if (digits === undefined)
+  if (digits === undefined) {
     throw new Problem(`expected a percentage with its sign, such as 5%, not "${value}".`);
+  }
   return parseNumber(digits) / 100;
 }
 

@@ -31,8 +31,9 @@ export class Secrets {
     const pieces = secret.split(/[\s;,=]+/).filter((piece) => piece.length >= SHORTEST_PIECE);
     for (const text of [secret, ...pieces, ...(secret.match(URL_PASSWORD) ?? [])]) {
       if (text.length < SHORTEST_SECRET) continue;
-      for (const form of [text, encodeComponent(text), JSON.stringify(text).slice(1, -1)])
+      for (const form of [text, encodeComponent(text), JSON.stringify(text).slice(1, -1)]) {
         this.#known.add(form);
+      }
     }
   }
 
@@ -83,8 +84,9 @@ export class Secrets {
   #knobValue(knob: string, value: Scalar, index: number): Scalar {
     const numbered = `${REDACTED} ${index + 1}]`;
     if (typeof value !== 'string') return value;
-    if (!this.#knobs.has(knob) || value === '' || !holdsLiteralSecret(value))
+    if (!this.#knobs.has(knob) || value === '' || !holdsLiteralSecret(value)) {
       return value.replace(URL_PASSWORD, numbered);
+    }
     this.add(value);
     return numbered;
   }
@@ -104,8 +106,9 @@ export class Secrets {
     change: (text: string, isSecret: boolean) => string,
     parentKey = '',
   ): unknown {
-    if (typeof value === 'string' || (isSecret && typeof value === 'number'))
+    if (typeof value === 'string' || (isSecret && typeof value === 'number')) {
       return change(String(value), isSecret);
+    }
     if (Array.isArray(value)) return value.map((item) => this.#walk(item, isSecret, change, parentKey));
     if (!isMapping(value)) return value;
     const entries = Object.entries(value);

@@ -37,10 +37,11 @@ export class Substitutions {
     let value: Scalar | undefined;
     if (reference.startsWith('env.')) {
       value = process.env[reference.slice(4)];
-      if (value === undefined)
+      if (value === undefined) {
         throw new Problem(
           `the environment variable ${reference.slice(4)} is not set. Set it, or remove \${${reference}}.`,
         );
+      }
     } else if (!insideKnob && Object.hasOwn(this.#params, reference)) {
       const written = this.#params[reference] ?? '';
       // A matrix value may name a secret or the port. Anything else in it stays text.
@@ -53,7 +54,7 @@ export class Substitutions {
     } else if (TRIAL_VALUES.some((name) => name === reference)) {
       if (inTrial) return placeholderFor(reference);
       throw new Problem(
-        `\${${reference}} exists only in a started target's command, env, unit, cwd and before.`,
+        `\${${reference}} is not known yet in this field. Use it in a started target's command, env, unit or cwd.`,
       );
     } else {
       throw new Problem(
@@ -81,11 +82,12 @@ export class Substitutions {
     const key = path.join('.');
     if (REQUEST_TEMPLATE.test(key) && (typeof value === 'string' || WHOLE_TEMPLATE.test(key))) return value;
     if (typeof value === 'string') {
-      if (COMMAND.test(key))
+      if (COMMAND.test(key)) {
         return this.#walk(
           at(path, () => splitCommand(value)),
           path,
         );
+      }
       if (/^requests\..*(?<!file)name$/.test(key)) return this.label(value);
       return at(path, () =>
         compileValue(value)((reference) => this.resolve(reference, TAKES_TRIAL_VALUES.test(key))),

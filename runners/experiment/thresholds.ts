@@ -29,26 +29,30 @@ function measureOf(name: string, limit: string): Measure {
   const digits =
     { median: '50', max: '100', p999: '99.9', p9999: '99.99' }[key] ??
     /^p(\d{1,2}(\.\d+)?|100)$/.exec(key)?.[1];
-  if (typeof digits === 'string')
+  if (typeof digits === 'string') {
     return { metric: 'percentile', percentile: Number(digits), limit: timeLimit(limit) };
+  }
   if (key === 'mean' || key === 'cpu') return { metric: key, limit: timeLimit(limit) };
   if (key === 'coldstart') return { metric: 'coldStart', limit: timeLimit(limit) };
   if (key === 'rps' || key === 'throughput') return { metric: 'rps', limit: parseRate(limit) };
   if (key === 'memory') return { metric: 'memory', limit: parseMebibytes(limit) };
-  if (key !== 'errors' && key !== 'failures')
+  if (key !== 'errors' && key !== 'failures') {
     throw new Problem(`unknown metric "${name}". ${suggestion(name, METRIC_NAMES)}`);
-  if (limit.endsWith('%') || !Number.isInteger(parseNumber(limit)))
+  }
+  if (limit.endsWith('%') || !Number.isInteger(parseNumber(limit))) {
     return { metric: 'errorShare', limit: parsePercent(limit) };
+  }
   return { metric: 'errorCount', limit: parseNumber(limit) };
 }
 
 export function parseThreshold(written: string): Threshold {
   const text = written.trim().replace('≤', '<=').replace('≥', '>=');
   const [, name, operator, limit] = /^(.+?)\s*([<>]=?)\s*(.+)$/.exec(text) ?? [];
-  if (!name || !limit)
+  if (!name || !limit) {
     throw new Problem(
       `expected a comparison such as "p99 < 50ms", not "${written}". In a shell, put it in quotes.`,
     );
+  }
   return {
     text: `${name} ${operator} ${limit}`,
     operator: operator as Threshold['operator'],

@@ -20,8 +20,9 @@ export function totalCounts(parts: Outcomes[]): Counts {
 
 export function mergeTallies(tallies: Tally[]): Tally {
   const merged = new Map<string, number>();
-  for (const [key, count] of tallies.flatMap((tally) => Object.entries(tally)))
+  for (const [key, count] of tallies.flatMap((tally) => Object.entries(tally))) {
     merged.set(key, (merged.get(key) ?? 0) + count);
+  }
   return Object.fromEntries(merged);
 }
 

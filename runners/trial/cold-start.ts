@@ -76,12 +76,14 @@ export async function coldStart(
       target.signal,
     );
     target.signal.throwIfAborted();
-    if (error === undefined)
+    if (error === undefined) {
       return { endpoint, sample: { readyMs, firstResponseMs: at - coldSince - (asking - preparing) } };
-    if (error === 'ETIMEDOUT')
+    }
+    if (error === 'ETIMEDOUT') {
       throw target.error(
         `did not answer its first request within ${target.startTimeoutMs / 1000}s. Check that it serves HTTP there, or raise startTimeout.`,
       );
+    }
     const mayPass = status === undefined ? error.startsWith('ECONN') : status === 502 || status === 503;
     if (!mayPass || at - asking > UNAVAILABLE_PATIENCE_MS) return { endpoint };
     await sleep(RETRY_MS);

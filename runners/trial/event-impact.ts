@@ -4,8 +4,10 @@ import type { PlannedEvent } from '../experiment/cell.ts';
 import { mergeTallies, totalCounts } from '../record/counts.ts';
 import type { EventRecord, IntervalRecord } from '../record/records.ts';
 
-/** An interval counts as still disturbed while its median is this far above the usual one. */
-const DISTURBED = { factor: 3, plusMs: 5 };
+/** What counts as disturbed, for a time that is usually `usualMs`. */
+function disturbedAbove(usualMs: number): number {
+  return 3 * usualMs + 5;
+}
 
 export interface EventContext {
   intervals: Slice[][];
@@ -35,9 +37,18 @@ function longestStall(
   return { ...longest, lastSuccessMs };
 }
 
-function usualMedianMs(timeline: IntervalRecord[]): number {
-  const medians = timeline.flatMap(({ p50Ms }) => p50Ms ?? []).toSorted((a, b) => a - b);
-  return medians[Math.floor(medians.length / 2)] ?? Infinity;
+/** The tail, not the median: when one instance of several is away, most requests are as fast as ever. */
+function usualTailMs(timeline: IntervalRecord[]): number {
+  const tails = timeline.flatMap(({ p99Ms }) => p99Ms ?? []).toSorted((a, b) => a - b);
+  return tails[Math.floor(0.9 * tails.length)] ?? Infinity;
+}
+
+/** Follows slow replies from `fromMs` on, for as long as each was sent soon after the last one ended. */
+function endOfSlowReplies(timeline: IntervalRecord[], fromMs: number, slowMs: number): number {
+  return timeline.reduce((disturbedUntilMs, { startMs, endMs, p99Ms }) => {
+    const followsOn = p99Ms !== null && p99Ms > slowMs && startMs - p99Ms <= disturbedUntilMs + p99Ms;
+    return followsOn ? Math.max(disturbedUntilMs, endMs) : disturbedUntilMs;
+  }, fromMs);
 }
 
 export function eventImpacts(
@@ -46,7 +57,10 @@ export function eventImpacts(
 ): EventRecord[] {
   const indexOf = (ms: number): number => Math.floor(ms / sliceMs);
   const quiet = timeline.slice(0, indexOf(events[0]?.at ?? 0));
-  const slowMs = usualMedianMs(quiet.length > 0 ? quiet : timeline) * DISTURBED.factor + DISTURBED.plusMs;
+  const slowMs = disturbedAbove(usualTailMs(quiet.length > 0 ? quiet : timeline));
+  const stalledMs = disturbedAbove(
+    longestStall(intervals.slice(0, quiet.length), 0, quiet.length * sliceMs).ms,
+  );
   return events.map(({ at, action, service }) => {
     const nextAt = events.find((other) => indexOf(other.at) > indexOf(at))?.at;
     const range = [indexOf(at), nextAt === undefined ? undefined : indexOf(nextAt)] as const;
@@ -55,15 +69,10 @@ export function eventImpacts(
     const { failed, dropped } = totalCounts(slices);
     const unfinished = nextAt === undefined ? totalCounts(intervals.flat()).unfinished : 0;
     const stall = longestStall(intervals.slice(...range), at, untilMs);
-    const lastLossMs = Math.max(at, ...slices.map((slice) => slice.lastLossMs ?? 0));
+    const lastLossMs = slices.reduce((latest, slice) => Math.max(latest, slice.lastLossMs ?? 0), at);
 
-    const quietStallMs = longestStall(intervals.slice(0, quiet.length), 0, quiet.length * sliceMs).ms;
-    let recoveredMs = Math.max(
-      lastLossMs,
-      stall.ms > quietStallMs * DISTURBED.factor + DISTURBED.plusMs ? stall.endMs : at,
-    );
-    for (let index = indexOf(recoveredMs); (timeline[index]?.p50Ms ?? 0) > slowMs; index++)
-      recoveredMs = (index + 1) * sliceMs;
+    const servingMs = Math.max(lastLossMs, stall.ms > stalledMs ? stall.endMs : at);
+    const recoveredMs = endOfSlowReplies(timeline.slice(...range), servingMs, slowMs);
     const recovered = unfinished === 0 && stall.lastSuccessMs > lastLossMs && recoveredMs < untilMs;
     return {
       action,

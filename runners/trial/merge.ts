@@ -17,8 +17,9 @@ const TOLERATED_LAG_MS = { p50: 1, p90: 10 };
 
 export function slicesByInterval(contributions: Contribution[]): Slice[][] {
   const intervals: Slice[][] = [];
-  for (const { slices } of contributions)
+  for (const { slices } of contributions) {
     for (const slice of slices) (intervals[slice.index] ??= []).push(slice);
+  }
   return Array.from(intervals, (slices) => slices ?? []);
 }
 

@@ -27,8 +27,9 @@ async function startAndLoad(
   context: TrialContext,
 ): Promise<LoadOutcome> {
   const { generators, signal } = context;
-  if (cell.target.kind === 'url')
+  if (cell.target.kind === 'url') {
     return applyLoad({ cell, endpoint: cell.target.endpoint, seed, generators, signal, target: undefined });
+  }
   const { spec, tls } = cell.target;
   for (let activation = 1; ; activation++) {
     const ended = new AbortController();

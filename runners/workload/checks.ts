@@ -53,8 +53,9 @@ export function compileChecks({ expect, captures }: StepSpec): Checks {
   const needsBody = needsJson || bodyCheck !== undefined;
 
   function judgeReply(reply: Reply, scope: Scope, captured?: Map<string, unknown>): string | undefined {
-    if (!headerChecks.every(([name, check]) => check(headerValue(reply.headers, name), scope)))
+    if (!headerChecks.every(([name, check]) => check(headerValue(reply.headers, name), scope))) {
       return 'UNEXPECTED_HEADER';
+    }
     const body = needsBody ? bodyText(reply) : { text: '' };
     if ('error' in body) return body.error;
     if (bodyCheck && !bodyCheck(body.text, scope)) return 'UNEXPECTED_BODY';

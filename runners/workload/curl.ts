@@ -88,32 +88,36 @@ function optionsOf(words: string[]): [name: string, value: string][] {
       options.push([name, '']);
       if (attached) words.unshift(`-${attached}`);
     } else if (VALUED.test(name)) options.push([name, attached || (words.shift() ?? '')]);
-    else
+    else {
       throw new InputError(
         `The cURL option ${long ? word : word.slice(0, 2)} is not supported. Remove it, then add what it did to the experiment file.`,
       );
+    }
   }
   return options;
 }
 
 export function parseCurl(command: string): CurlRequest {
   const [program = '', ...words] = wordsOf(command.replace(/\r\n/g, '\n').trim());
-  if (!/^curl(\.exe)?$/i.test(program))
+  if (!/^curl(\.exe)?$/i.test(program)) {
     throw new InputError('Expected a command that begins with "curl". In the browser choose Copy as cURL.');
+  }
   const options = optionsOf(words);
   const last = (wanted: string): string | undefined => options.findLast(([name]) => name === wanted)?.[1];
   const has = (wanted: string): boolean => last(wanted) !== undefined;
   const [address = '', another] = options.flatMap(([name, value]) => (name === 'url' ? value : []));
   // Browsers escape brackets and braces, which curl would expand.
   const written = (address.includes('://') ? address : `http://${address}`).replace(/\\([[\]{}])/g, '$1');
-  if (another !== undefined || !/^https?:/i.test(written) || !URL.canParse(written))
+  if (another !== undefined || !/^https?:/i.test(written) || !URL.canParse(written)) {
     throw new InputError('The cURL command must hold exactly one http or https URL.');
+  }
   const url = new URL(written);
 
   const headers = new Map<string, [string, string]>();
   const setDefault = (name: string, value: string | undefined): void => {
-    if (value !== undefined && !headers.has(name.toLowerCase()))
+    if (value !== undefined && !headers.has(name.toLowerCase())) {
       headers.set(name.toLowerCase(), [name, value]);
+    }
   };
   for (const [, line] of options.filter(([name]) => name === 'header')) {
     const [name = '', value = ''] = line.split(/[:;](.*)/s);
@@ -135,9 +139,9 @@ export function parseCurl(command: string): CurlRequest {
     )
     .join('&');
   const sendsBody = data.length > 0 && !has('get');
-  if (sendsBody)
+  if (sendsBody) {
     setDefault('Content-Type', has('json') ? 'application/json' : 'application/x-www-form-urlencoded');
-  else if (text) url.search += (url.search ? '&' : '') + text;
+  } else if (text) url.search += (url.search ? '&' : '') + text;
   return {
     url,
     method: last('request')?.toUpperCase() ?? (has('head') ? 'HEAD' : sendsBody ? 'POST' : 'GET'),

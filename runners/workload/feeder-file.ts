@@ -77,14 +77,16 @@ function csvRows(text: string, file: string, options: FeederOptions): Rows {
     const matching = headings.flatMap((heading, index) =>
       (exact ? heading === column : normalize(heading) === normalize(column)) ? index : [],
     );
-    if (matching.length > 1)
+    if (matching.length > 1) {
       throw new InputError(`${file}:${line + 1}: two columns are named "${column}". Rename one.`);
+    }
     return matching[0] ?? 0;
   });
   const rows: Rows = [];
   const onRecord = (cells: string[], { lines: number }: { lines: number }): null => {
-    if (number <= line + 1 || cells.every((cell) => cell === '') || cells.join() === headings.join())
+    if (number <= line + 1 || cells.every((cell) => cell === '') || cells.join() === headings.join()) {
       return null;
+    }
     const surplus = cells.slice(headings.length).some(Boolean);
     if (surplus || indexes.some((index) => index >= cells.length)) {
       const remedy = surplus
@@ -128,22 +130,24 @@ function jsonLinesRows(text: string, file: string, { columns }: FeederOptions): 
   const rows: Rows = [];
   const add = (record: unknown, place: string): void => {
     const missing = columns.find((column) => !Object.hasOwn(record ?? {}, column));
-    if (missing !== undefined)
+    if (missing !== undefined) {
       throw new InputError(`${place}: the key "${missing}" is missing. Every record needs it.`);
+    }
     addRow(
       rows,
       columns.map((column) => (record as Record<string, unknown>)[column]),
       file,
     );
   };
-  if (/^\s*\[/.test(text))
+  if (/^\s*\[/.test(text)) {
     (parse(text, file) as unknown[]).forEach((record, index) => add(record, `${file}, record ${index + 1}`));
-  else
+  } else {
     text
       .split('\n')
       .forEach(
         (line, index) => line.trim() && add(parse(line, `${file}:${index + 1}`), `${file}:${index + 1}`),
       );
+  }
   return rows;
 }
 

@@ -67,8 +67,9 @@ function headersOf({ headers, postData }: HarRequest): StepSpec['headers'] {
       (earlier === undefined ? '' : earlier + (key === 'cookie' ? '; ' : ', ')) + escapeTemplate(value),
     ]);
   }
-  if (postData?.mimeType && !kept.has('content-type'))
+  if (postData?.mimeType && !kept.has('content-type')) {
     kept.set('content-type', ['Content-Type', escapeTemplate(postData.mimeType)]);
+  }
   return [...kept.values()];
 }
 
@@ -108,8 +109,9 @@ export function readHar(
       method === 'CONNECT' ||
       !TOKEN.test(method) ||
       request.headers.some(({ name }) => /^upgrade$/i.test(name))
-    )
+    ) {
       return skip('protocol upgrades');
+    }
     const body = bodyOf(request);
     if (body === null) return skip('bodies that were not saved');
     // The query stays out of the name, which is stored: it often holds a token.

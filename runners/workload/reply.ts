@@ -40,8 +40,9 @@ function decode(bytes: Buffer, coding: string): Buffer {
   if (coding === 'gzip' || coding === 'x-gzip') return gunzipSync(bytes, limit);
   if (coding === 'br') return brotliDecompressSync(bytes, limit);
   // RFC 9110 section 8.4.1.2: some servers leave out the zlib wrapper, whose first byte ends in 8.
-  if (coding === 'deflate')
+  if (coding === 'deflate') {
     return ((bytes[0] ?? 0) & 0x0f) === 8 ? inflateSync(bytes, limit) : inflateRawSync(bytes, limit);
+  }
   if (coding === 'identity' || coding === 'chunked') return bytes;
   throw new Error(`unknown coding ${coding}`);
 }

@@ -26,8 +26,9 @@ export function escapeTemplate(text: string): string {
 
 /** Every reference in the strings and keys of a value, however nested. */
 export function referencesIn(value: unknown): string[] {
-  if (typeof value === 'string')
+  if (typeof value === 'string') {
     return parseTemplate(value).flatMap((part) => (typeof part === 'string' ? [] : part.reference));
+  }
   if (Array.isArray(value)) return value.flatMap(referencesIn);
   return typeof value === 'object' && value !== null ? Object.entries(value).flatMap(referencesIn) : [];
 }

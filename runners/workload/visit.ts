@@ -87,8 +87,9 @@ export class UserVisit implements Visit {
   judge(status: number, reply: Reply | undefined): string | undefined {
     const hasNextStep = this.#index + 1 < this.#steps.length;
     for (const cookie of reply && hasNextStep ? headerValues(reply.headers, 'set-cookie') : []) {
-      if (URL.canParse(this.#url))
+      if (URL.canParse(this.#url)) {
         (this.#jar ??= newCookieJar()).setCookieSync(cookie, this.#url, { ignoreError: true });
+      }
     }
     return this.#step.checks.judge(status, reply, this.#scope, this.#captured);
   }

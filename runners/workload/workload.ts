@@ -38,7 +38,8 @@ export class Workload {
   readonly #scheme: string;
 
   constructor(spec: WorkloadSpec, { seed, share, endpoint, firstSequence = 1 }: WorkloadContext) {
-    const constants = new Map(Object.entries(spec.constants));
+    const port = Number(/:(\d+)$/.exec(endpoint.authority)?.[1] ?? (endpoint.tls ? 443 : 80));
+    const constants = new Map(Object.entries({ ...spec.constants, port }));
     const isKnob = (reference: string): boolean => constants.has(reference) && !reference.startsWith('env.');
     this.names = requestNames(spec);
     this.#constants = constants;

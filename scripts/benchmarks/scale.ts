@@ -56,7 +56,7 @@ async function openViewer(db: string): Promise<number> {
     const page = await browser.newPage();
     const began = performance.now();
     await page.goto(url.toString());
-    await page.waitForFunction('document.querySelector("tbody tr")');
+    await page.waitForSelector('tbody tr');
     return (performance.now() - began) / 1000;
   } finally {
     await browser.close();
@@ -69,8 +69,9 @@ async function measureStore(folder: string, runs: number): Promise<string[][]> {
   const { run, trials } = await loadRun(join(folder, 'results.db'), '16 cells');
   const digest = digestOf(analyzeRun({ run, trials }));
   await withStore(db, 'write', async (store) => {
-    for (let copy = 0; copy < runs; copy++)
+    for (let copy = 0; copy < runs; copy++) {
       await store.importRun({ run: { ...run, id: `copy-${copy}` }, trials }, digest);
+    }
   });
   return [
     row(`list, ${runs} runs of 16 cells`, await execute([process.execPath, CLI, 'list', '--db', db]), db),

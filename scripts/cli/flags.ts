@@ -100,7 +100,8 @@ export function addMeasureFlags(command: Command): Command {
 }
 
 export function parsePort(value: string): number {
-  if (!/^\d+$/.test(value) || Number(value) > 65_535)
+  if (!/^\d+$/.test(value) || Number(value) > 65_535) {
     throw new InvalidArgumentError('Give a port from 0 to 65535.');
+  }
   return Number(value);
 }

@@ -66,11 +66,13 @@ function unwritable(file: string, error: unknown): InputError {
 /** Called before measuring, so that a bad path does not cost a run. */
 export function checkOutputs({ db, html, markdown, junit }: OutputFlags): void {
   for (const file of [html, markdown, junit].flatMap((path) => path ?? [])) {
-    if (resolve(file) === storeFile(db))
+    if (resolve(file) === storeFile(db)) {
       throw new InputError(`${file} is the store itself. Write to another file.`);
+    }
     try {
-      if (existsSync(file) && statSync(file).isDirectory())
+      if (existsSync(file) && statSync(file).isDirectory()) {
         throw Object.assign(new Error(file), { code: 'it is a folder' });
+      }
       mkdirSync(dirname(file), { recursive: true });
       accessSync(existsSync(file) ? file : dirname(file), constants.W_OK);
     } catch (error) {
@@ -122,8 +124,9 @@ function wasStopped({ warnings }: RunResult): boolean {
 export function concludeRun(flags: OutputFlags, result: RunResult): number {
   const { id, kind, status, cells, thresholds } = result;
   printRun(flags, result);
-  if (status === 'interrupted' && kind === 'run')
+  if (status === 'interrupted' && kind === 'run') {
     process.stderr.write(`To finish it: loadgrid run --resume ${id}${flags.db ? ` --db ${flags.db}` : ''}\n`);
+  }
   const render = {
     markdown: () => runAsMarkdown(result),
     junit: () => runAsJunit(result),
@@ -135,8 +138,9 @@ export function concludeRun(flags: OutputFlags, result: RunResult): number {
   if (
     wasStopped(result) ||
     cells.some(({ measured, capacity }) => !measured || capacity?.probes.length === 0)
-  )
+  ) {
     return EXIT.notMeasured;
+  }
   return thresholds.some(({ passed }) => !passed) || cells.some(({ capacityRps }) => capacityRps === null)
     ? EXIT.regression
     : EXIT.done;

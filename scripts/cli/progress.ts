@@ -38,8 +38,9 @@ class Progress implements Observer {
 
   onTrial({ trial }: FinishedTrial): void {
     this.#lastOutcome = outcomeOf(trial);
-    if (!this.#interactive)
+    if (!this.#interactive) {
       process.stderr.write(`${this.#timeLeft}${this.#activity}: ${this.#lastOutcome}\n`);
+    }
   }
 
   get #timeLeft(): string {

@@ -22,12 +22,14 @@ export async function execute(
 ): Promise<number> {
   const { db, json, cell, output, format = json ? 'json' : '' } = flags;
   const exporter = EXPORTERS.get(format.toLowerCase().replace(/^\./, '').replace(/^md$/, 'markdown'));
-  if (!exporter)
+  if (!exporter) {
     throw new InputError(
       `--format: ${format ? `there is no format "${format}"` : 'name a format'}. ${suggestion(format, [...EXPORTERS.keys()])}`,
     );
-  if (cell !== undefined && format === 'archive')
+  }
+  if (cell !== undefined && format === 'archive') {
     throw new InputError('--cell: an archive holds a whole run. Leave it out.');
+  }
   checkOutputs({ db, html: output });
   const stored = await loadRun(db, reference);
   const text = exporter(cell === undefined ? stored : onlyCell(stored, cell));

@@ -11,11 +11,12 @@ export async function execute(file: string, flags: OutputFlags): Promise<number>
   const runs = readResults(readText(file, { maxBytes: LIMITS.importBytes }), file);
   const outcomes: { id: string; imported: boolean }[] = [];
   await withStore(flags.db, 'write', async (store) => {
-    for (const stored of runs)
+    for (const stored of runs) {
       outcomes.push({
         id: stored.run.id,
         imported: await store.importRun(stored, digestOf(analyzeRun(stored))),
       });
+    }
   });
   const lines = outcomes.map(({ id, imported }) =>
     imported ? `Imported run ${id}.` : `Run ${id} is in the store already.`,

@@ -14,8 +14,9 @@ async function curlCommand(given: string | true): Promise<string> {
 }
 
 export async function execute(file: string, { fromCurl }: { fromCurl?: string | true }): Promise<number> {
-  if (existsSync(file))
+  if (existsSync(file)) {
     throw new InputError(`${file} exists already. Name another file, or delete it first.`);
+  }
   const folder = dirname(file);
   const { experiment, companions, advice } =
     fromCurl === undefined ? starterFor(folder) : starterFromCurl(await curlCommand(fromCurl));

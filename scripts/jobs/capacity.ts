@@ -3,7 +3,6 @@ import { probesOf } from '../../reports/analysis/capacity.ts';
 import { figuresOf } from '../../reports/analysis/figures.ts';
 import type { RunResult } from '../../reports/analysis/result.ts';
 import { nextRate } from '../../reports/statistics/rate-search.ts';
-import { cellLabel } from '../../reports/text/labels.ts';
 import { formatRate } from '../../reports/text/numbers.ts';
 import type { LoadDefaults } from '../../runners/experiment/cell-load.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
@@ -11,13 +10,14 @@ import { loadExperiment } from '../../runners/experiment/experiment.ts';
 import { LIMITS } from '../../runners/experiment/limits.ts';
 import { parseThreshold } from '../../runners/experiment/thresholds.ts';
 import { expectedTrialMs } from '../../runners/plan.ts';
-import type { Threshold } from '../../runners/record/records.ts';
+import { sum } from '../../runners/record/counts.ts';
+import type { Threshold, TrialRecord } from '../../runners/record/records.ts';
 import { checkFeasible } from '../../runners/rig.ts';
 import { InputError } from '../../targets/input/input-error.ts';
 import { setUp, withBench } from './bench.ts';
 import { agentOptions, fromFlag, timeFromFlag, type MeasureOptions, type Observer } from './options.ts';
 import { locateExperiment } from './package-files.ts';
-import { Recording, newRun, record, seedFor, type Bench } from './recording.ts';
+import { Recording, flagWords, newRun, record, seedFor } from './recording.ts';
 import { withStore } from './store.ts';
 
 export interface CapacityOptions extends MeasureOptions {
@@ -28,46 +28,44 @@ export interface CapacityOptions extends MeasureOptions {
 /** Many connections, so that they are seldom the limit. */
 const DEFAULTS: LoadDefaults = { connections: 100, warmupMs: 1000, durationMs: 2000 };
 const BUDGET_PER_CELL_MS = 60_000;
-/** A pause for a server that is already up, after the drain of a probe that overloaded it. */
 const RECOVERY_MS = 1000;
+
+/** A rate counts passes through the mix, and a pass through a flow is several requests. */
+function requestsPerPass({ workload: { entries } }: CellPlan): number {
+  return (
+    sum(entries.map(({ weight, steps }) => weight * steps.length)) / sum(entries.map(({ weight }) => weight))
+  );
+}
+
+/** The pause that a server which is already up gets after an overload. A started one is fresh anyway. */
+function recoveryMs({ target, load }: CellPlan, last: TrialRecord, objective: Threshold[]): number {
+  if (target.kind !== 'url' || probesOf([last], objective, load)[0]?.passed) return 0;
+  // It may still be working on requests that were given up on.
+  const { requests, errors } = figuresOf([last]);
+  return requests.unfinished > 0 || errors.ETIMEDOUT ? Math.max(RECOVERY_MS, load.timeoutMs) : RECOVERY_MS;
+}
 
 async function search(
   recording: Recording,
   cell: CellPlan,
   objective: Threshold[],
   deadline: number,
-  { signal, observer }: Bench,
-  place: string,
+  signal: AbortSignal,
 ): Promise<void> {
   const { load } = cell;
-  const remainingMs = (): number => Math.max(0, deadline - performance.now());
-  observer.onActivity?.(`closed loop${place}`, remainingMs());
-  const scout = await recording.measure(
-    { ...cell, load: { ...load, model: 'closed', arrival: undefined } },
-    1,
-  );
-  // A rate counts passes through the mix, and a flow is several requests.
-  const { entries } = cell.workload;
-  const steps =
-    entries.reduce((total, entry) => total + entry.weight * entry.steps.length, 0) /
-    entries.reduce((total, { weight }) => total + weight, 0);
-  const guess = figuresOf([scout]).rps / steps;
+  const remainingMs = (): number => deadline - performance.now();
+  recording.announce('closed loop', cell, remainingMs());
+  let last = await recording.measure({ ...cell, load: { ...load, model: 'closed', arrival: undefined } }, 1);
+  const guess = figuresOf([last]).rps / requestsPerPass(cell);
   if (guess === 0) return;
-  let [last, overloaded] = [scout, true];
-  for (let round = 2; last.status === 'complete'; round++) {
+  for (let round = 2; last.status === 'complete' && !signal.aborted; round++) {
     const rate = nextRate(probesOf(recording.trialsOf(cell.index), objective, load), guess);
-    const pauseMs = overloaded && cell.target.kind === 'url' ? RECOVERY_MS : 0;
-    if (
-      rate === undefined ||
-      rate > LIMITS.rate ||
-      signal.aborted ||
-      pauseMs + expectedTrialMs(load) > remainingMs()
-    )
-      return;
-    await sleep(pauseMs);
-    observer.onActivity?.(`${formatRate(rate)} req/s${place}`, remainingMs());
+    const pauseMs = recoveryMs(cell, last, objective);
+    if (rate === undefined || rate > LIMITS.rate || pauseMs + expectedTrialMs(load) > remainingMs()) return;
+    recording.announce(`${formatRate(rate)} req/s`, cell, remainingMs());
+    // An interruption ends the pause, and the trial below then ends at once.
+    await sleep(pauseMs, undefined, { signal }).catch(() => {});
     last = await recording.measure({ ...cell, load: { ...load, rate } }, round, { rate });
-    overloaded = probesOf([last], objective, load).some(({ passed }) => !passed);
   }
 }
 
@@ -81,8 +79,9 @@ export async function findCapacity(
     .map((text) => fromFlag('--slo', () => parseThreshold(text)));
   const surplus = (['rate', 'requests', 'rounds'] as const).find((flag) => options[flag] !== undefined);
   if (surplus) throw new InputError(`--${surplus}: a capacity search chooses this itself. Leave it out.`);
-  if (objective.some(({ operator }) => operator.startsWith('>')))
+  if (objective.some(({ operator }) => operator.startsWith('>'))) {
     throw new InputError('--slo: an objective is an upper limit, such as "p99 < 50ms". Use < or <=.');
+  }
   const experiment = loadExperiment(locateExperiment(given), {
     overrides: options,
     capacityDefaults: DEFAULTS,
@@ -92,12 +91,7 @@ export async function findCapacity(
   checkFeasible(experiment, agentOptions(options));
 
   return withStore(options.db, 'write', async (store) => {
-    const words = [
-      'capacity',
-      given,
-      ...options.slo.flatMap((slo) => ['--slo', slo]),
-      ...(options.budget ? ['--budget', options.budget] : []),
-    ];
+    const words = ['capacity', given, ...flagWords({ slo: options.slo, budget: options.budget })];
     const planned = newRun(experiment, words, options, {
       kind: 'capacity',
       seed: seedFor(experiment),
@@ -111,15 +105,7 @@ export async function findCapacity(
         for (const cell of cells) {
           // What one cell leaves unspent goes to the rest.
           const deadline = performance.now() + (end - performance.now()) / (cells.length - cell.index);
-          if (!bench.signal.aborted)
-            await search(
-              recording,
-              cell,
-              objective,
-              deadline,
-              bench,
-              cells.length > 1 ? ` ${cellLabel(cell.params)}` : '',
-            );
+          if (!bench.signal.aborted) await search(recording, cell, objective, deadline, bench.signal);
         }
       });
       return result as RunResult;

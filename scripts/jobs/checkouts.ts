@@ -31,10 +31,11 @@ function commitOf(repository: string | undefined, ref: string): string | undefin
 }
 
 function missingRef(side: Side, ref: string, repository: string | undefined): InputError {
-  if (repository === undefined)
+  if (repository === undefined) {
     return new InputError(
       `--${side}: "${ref}" is not a folder, and there is no git repository here to look it up in. Name a folder.`,
     );
+  }
   const shallow = git(repository, 'rev-parse', '--is-shallow-repository').output === 'true';
   const remedy = shallow
     ? 'This is a shallow clone. Fetch the history (`git fetch --unshallow`, or `git fetch origin BRANCH` and use FETCH_HEAD); in GitHub Actions set fetch-depth: 0, in GitLab GIT_DEPTH: 0.'
@@ -68,10 +69,11 @@ export class Checkouts {
 
     const folderFor = (side: Side, name: string): string => {
       const commit = /^\.{0,2}\/|^\.{1,2}$/.test(name) ? undefined : commitOf(repository, name);
-      if (isFolder(name) && commit)
+      if (isFolder(name) && commit) {
         throw new InputError(
           `--${side}: "${name}" is both a folder and a git ref. Write ./${name} or ${name}~0.`,
         );
+      }
       if (isFolder(name)) return join(realpathSync(name), place);
       if (!commit || repository === undefined) throw missingRef(side, name, repository);
       // The experiment's own folder may be newer than the commit.
@@ -107,10 +109,11 @@ export class Checkouts {
       tree,
       commit,
     );
-    if (!added.ok)
+    if (!added.ok) {
       throw new InputError(
         `git could not check out ${commit.slice(0, 10)} (${added.output}). Check it out yourself and name the folder.`,
       );
+    }
     return tree;
   }
 

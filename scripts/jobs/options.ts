@@ -55,8 +55,9 @@ export function redisUrl(given: string | undefined): string {
 }
 
 export function agentOptions({ agents, redis, agentWait }: MeasureOptions): AgentOptions | undefined {
-  if (agents === undefined && redis !== undefined)
+  if (agents === undefined && redis !== undefined) {
     throw new InputError('--redis needs --agents N, the number of agents to use.');
+  }
   if (agents === undefined) return undefined;
   return {
     count: fromFlag('--agents', () => parseWith(wholeNumber(1, LIMITS.agents), agents)),

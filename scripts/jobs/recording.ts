@@ -6,6 +6,7 @@ import type { RunResult } from '../../reports/analysis/result.ts';
 import { analyzeRun } from '../../reports/analysis/run.ts';
 import { ResultsError } from '../../reports/results-error.ts';
 import type { Store } from '../../reports/store/store.ts';
+import { cellLabel } from '../../reports/text/labels.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
 import { overrideWords } from '../../runners/experiment/overrides.ts';
@@ -23,6 +24,12 @@ export function seedFor(experiment: Experiment): number {
   return experiment.seed ?? randomInt(1_000_000);
 }
 
+export function flagWords(flags: Record<string, string | number | string[] | undefined>): string[] {
+  return Object.entries(flags).flatMap(([name, values]) =>
+    [values ?? []].flat().flatMap((value) => [`--${name}`, String(value)]),
+  );
+}
+
 /** `words` begin the command that would reproduce the run; flags and the seed are added to them. */
 export function newRun(
   experiment: Experiment,
@@ -31,10 +38,7 @@ export function newRun(
   own: Pick<RunRecord, 'kind' | 'seed'> & Partial<RunRecord>,
 ): RunRecord {
   const { secrets } = experiment;
-  const agents =
-    options.agents === undefined
-      ? []
-      : ['--agents', String(options.agents), ...(options.redis ? ['--redis', options.redis] : [])];
+  const agents = flagWords({ agents: options.agents, redis: options.redis });
   const command = ['loadgrid', ...words, ...overrideWords({ ...options, seed: own.seed }), ...agents];
   return {
     id: newId(),
@@ -87,12 +91,23 @@ export class Recording implements StoredRun {
     return new Recording(experiment, { run, trials: [] }, bench);
   }
 
+  get cells(): CellPlan[] {
+    return this.#experiment.cells;
+  }
+
   get trials(): TrialRecord[] {
     return this.#trials.flatMap((rounds) => [...rounds.values()]);
   }
 
   trialsOf(cell: number): TrialRecord[] {
     return [...(this.#trials[cell]?.values() ?? [])];
+  }
+
+  announce(activity: string, { params }: CellPlan, remainingMs: number): void {
+    this.#bench.observer.onActivity?.(
+      this.cells.length > 1 ? `${activity} ${cellLabel(params)}` : activity,
+      remainingMs,
+    );
   }
 
   async measure(cell: CellPlan, round: number, extra: Partial<TrialRecord> = {}): Promise<TrialRecord> {

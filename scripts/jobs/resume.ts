@@ -18,8 +18,9 @@ async function findRun(store: Store, reference: string | true): Promise<StoredRu
     reference === true
       ? (await store.list()).find(({ status, kind }) => status === 'interrupted' && kind === 'run')?.id
       : reference;
-  if (id === undefined)
+  if (id === undefined) {
     throw new InputError(`${store.file} holds no interrupted run. \`loadgrid list\` shows what it holds.`);
+  }
   const stored = await store.load(id);
   const { kind, status } = stored.run;
   if (kind !== 'run' || status !== 'interrupted') {
@@ -49,6 +50,11 @@ export async function loadForResume(
   if (!experiment || !isDeepStrictEqual({ ...experiment.storable, seed: 0 }, { ...values, seed: 0 })) {
     throw new InputError(
       `To resume run ${id}, give the same experiment, flags and secrets as before:\n  ${command} --resume ${id}`,
+    );
+  }
+  if (command.includes(' --agents ') && options.agents === undefined) {
+    throw new InputError(
+      `Run ${id} was measured by agents. Give --agents and --redis again, so that its trials are alike.`,
     );
   }
   const commit = environment.git?.commit;

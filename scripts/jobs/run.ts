@@ -1,6 +1,4 @@
 import type { RunResult } from '../../reports/analysis/result.ts';
-import type { Store } from '../../reports/store/store.ts';
-import { cellLabel } from '../../reports/text/labels.ts';
 import {
   loadExperiment,
   type Experiment,
@@ -36,11 +34,8 @@ function isHopeless(trials: TrialRecord[]): boolean {
   return trials.some(({ status }) => status === 'failed') || (trials.length > 0 && trials.every(silent));
 }
 
-async function measureRounds(
-  recording: Recording,
-  { cells }: Experiment,
-  { signal, observer }: Bench,
-): Promise<void> {
+async function measureRounds(recording: Recording, signal: AbortSignal): Promise<void> {
+  const { cells } = recording;
   const { seed, rounds } = recording.run;
   const done = new Set(
     recording.trials.flatMap(({ cell, round, status }) => (status === 'complete' ? `${cell} ${round}` : [])),
@@ -56,10 +51,7 @@ async function measureRounds(
       const expectedMs = expectedTrialMs(cell.load);
       if (!done.has(`${cell.index} ${round}`) && !isHopeless(recording.trialsOf(cell.index))) {
         const pace = time.expectedMs > 0 ? time.spentMs / time.expectedMs : 1;
-        observer.onActivity?.(
-          `round ${round}/${rounds}${cells.length > 1 ? ` ${cellLabel(cell.params)}` : ''}`,
-          time.leftMs * pace,
-        );
+        recording.announce(`round ${round}/${rounds}`, cell, time.leftMs * pace);
         const began = performance.now();
         await recording.measure(cell, round);
         time.spentMs += performance.now() - began;
@@ -95,11 +87,12 @@ export async function runExperiment(
       ? undefined
       : await withStore(options.db, 'read', (store) => loadForResume(store, resume, source, options));
   const experiment = resumed?.experiment ?? (source && loadExperiment(source, { overrides: options }));
-  if (!experiment)
+  if (!experiment) {
     throw new InputError('Name an experiment file or a URL. `loadgrid init` writes a file to start from.');
+  }
   checkFeasible(experiment, agentOptions(options));
 
-  return withStore(options.db, 'write', async (store: Store) => {
+  return withStore(options.db, 'write', async (store) => {
     const planned = newRun(experiment, ['run', typeof given === 'string' ? given : 'EXPERIMENT'], options, {
       kind: 'run',
       seed: seedFor(experiment),
@@ -109,7 +102,7 @@ export async function runExperiment(
       const recording = await (resumed
         ? takeOver(experiment, resumed.stored, bench)
         : Recording.begin(experiment, planned, bench));
-      const [result] = await record([recording], () => measureRounds(recording, experiment, bench));
+      const [result] = await record([recording], () => measureRounds(recording, bench.signal));
       return result as RunResult;
     });
   });

@@ -42,8 +42,9 @@ export class Launcher {
   }
 
   launch({ argv, cwd, env, descriptors = [] }: Invocation): Launched {
-    if (!existsSync(cwd))
+    if (!existsSync(cwd)) {
       throw new TargetError(`The working folder ${cwd} does not exist. Correct its path.`);
+    }
     const [name = '', ...words] = argv;
     const command = [requireProgram(name, cwd, env.PATH), ...words];
     const pinning = this.#cores ? [requireProgram('taskset'), '-c', this.#cores.join(',')] : [];

@@ -1,8 +1,11 @@
 // Readers for Linux's /proc, as proc(5) lays it out. Each gives nothing where the file is missing.
-import { readFileSync, readdirSync, readlinkSync } from 'node:fs';
+import { closeSync, existsSync, openSync, readFileSync, readSync, readdirSync, readlinkSync } from 'node:fs';
 
 /** USER_HZ, which is 100 on every architecture that Node.js supports. */
 const MS_PER_TICK = 10;
+const LISTENING = '0A';
+/** Columns: slot, local address, remote address, state, five more, inode. */
+const SOCKET_LINE = /^ *\d+: \w+:(\w+) \S+ (\w+)(?: +\S+){5} +(\d+) /;
 
 export interface ProcessStat {
   pid: number;
@@ -78,4 +81,29 @@ export function socketInodes(pid: number): string[] {
       return [];
     }
   });
+}
+
+/**
+ * The TCP listeners of this network namespace. The kernel lists them ahead of all other sockets and
+ * makes each line only when it is read, so small reads avoid the cost of thousands of connections.
+ */
+export function* tcpListeners(): Generator<{ port: number; inode: string }> {
+  const piece = Buffer.alloc(16);
+  for (const table of ['/proc/net/tcp', '/proc/net/tcp6'].filter((path) => hasProcfs() && existsSync(path))) {
+    const descriptor = openSync(table, 'r');
+    try {
+      let line = '';
+      for (let length = readSync(descriptor, piece); length > 0; length = readSync(descriptor, piece)) {
+        const [end = '', next] = piece.toString('latin1', 0, length).split('\n');
+        line += end;
+        // A line is handed out before its end is read, as that read would already fetch the next.
+        const [, port, state, inode] = SOCKET_LINE.exec(line) ?? [];
+        if (port !== undefined && state !== LISTENING) break;
+        if (port !== undefined && inode !== undefined) yield { port: parseInt(port, 16), inode };
+        line = next ?? (port === undefined ? line : '');
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  }
 }

@@ -51,8 +51,9 @@ async function answer({ method, url = '' }: IncomingMessage): Promise<[status: n
   if (path === '/count') return [200, (await connections.query('select count(*) as count from requests'))[0]];
   if (path !== '/insert') return [404, { error: 'Try /static, /count or POST /insert.' }];
   if (method !== 'POST') return [405, { error: 'Use POST.' }];
-  if (!env.DATABASE)
+  if (!env.DATABASE) {
     return [409, { error: 'The cached table is shared. Set DATABASE to a copy made by prepare.js.' }];
+  }
   const insert = 'insert into requests (at, path, status) values (unixepoch(), ?, 201) returning id';
   return [201, (await connections.query(insert, [url]))[0]];
 }

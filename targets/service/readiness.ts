@@ -14,8 +14,6 @@ export interface Readiness {
   address: Address;
   /** On the clock of `performance.now()`. Absent when only a held socket, not the service, is known to be ready. */
   readyAt: number | undefined;
-  /** Time that loadgrid's own checks took, which is no part of the cold start. */
-  overheadMs: number;
 }
 
 /** A server told to listen on `localhost` may pick either loopback address. */
@@ -50,7 +48,7 @@ function refuseForeignListener(service: Supervisor, address: Address): void {
 
 export async function awaitReadiness(service: Supervisor, probe: PathProbe): Promise<Readiness> {
   const { addresses, sockets, ready, startTimeoutMs } = service.definition;
-  const readiness: Readiness = { address: addresses[0], readyAt: undefined, overheadMs: 0 };
+  const readiness: Readiness = { address: addresses[0], readyAt: undefined };
   if (!sockets) {
     await service.waitUntil(
       async () => {
@@ -62,7 +60,6 @@ export async function awaitReadiness(service: Supervisor, probe: PathProbe): Pro
     );
     readiness.readyAt = performance.now();
     refuseForeignListener(service, readiness.address);
-    readiness.overheadMs = performance.now() - readiness.readyAt;
   }
   if (ready === 'notify') {
     if (service.waitsForConnection) await acceptsConnections(readiness.address);
@@ -73,7 +70,7 @@ export async function awaitReadiness(service: Supervisor, probe: PathProbe): Pro
       () => probe(readiness.address, ready, startTimeoutMs),
       `answer ${ready} with success`,
     );
-    readiness.readyAt = performance.now() - readiness.overheadMs;
+    readiness.readyAt = performance.now();
   }
   return readiness;
 }

@@ -61,6 +61,8 @@ export class Supervisor {
   /** Opens the sockets. Kept apart from `start`, so that it is no part of the cold start. */
   async prepare(): Promise<void> {
     const { sockets, addresses, ready } = this.definition;
+    // The first look at every process is slow, and would otherwise land in the cold start.
+    this.launcher.family.members();
     if (sockets) this.#held = await HeldSockets.open(addresses, sockets.backlog);
     if (ready === 'notify') {
       this.#notifications = listenForReady(this.#notifyPath, () => (this.notifiedAt ??= performance.now()));
@@ -140,8 +142,9 @@ export class Supervisor {
     const from = log.size;
     this.#spawnMain(this.activator);
     // The activator's own start-up is no part of the cold start.
-    if (!this.hasServed)
+    if (!this.hasServed) {
       await this.waitUntil(() => log.read(from).includes('Listening on'), 'get its socket');
+    }
   }
 
   async #launch(): Promise<void> {
@@ -151,8 +154,9 @@ export class Supervisor {
     await this.#runHooks('startPre');
     this.#spawnMain('built-in');
     if (this.definition.hooks.startPost.length === 0) return;
-    if (this.definition.ready === 'notify')
+    if (this.definition.ready === 'notify') {
       await this.waitUntil(() => this.notifiedAt !== undefined, 'send READY=1');
+    }
     await this.#runHooks('startPost');
   }
 
@@ -197,9 +201,9 @@ export class Supervisor {
       // systemd runs ExecStop even for a process that ended by itself.
       await this.#runHooks('stop');
       await this.#cleanUp();
-      if (restarts)
+      if (restarts) {
         await sleep(restartDelayMs, undefined, { signal: this.#signal }).then(() => this.#launch());
-      else if (this.#held) await this.#awaitConnection();
+      } else if (this.#held) await this.#awaitConnection();
     });
   }
 

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo } from 'node:net';
-import { readProc, socketInodes } from '../process/procfs.ts';
+import { socketInodes, tcpListeners } from '../process/procfs.ts';
 
 export type Address = { host: string; port: number } | { path: string };
 
@@ -35,10 +35,11 @@ export async function acceptsConnections(address: Address): Promise<boolean> {
 /** Whether a process outside `pids` listens on the port. False where /proc cannot tell. */
 export function hasForeignListener(address: Address, pids: number[]): boolean {
   if ('path' in address) return false;
-  const port = address.port.toString(16).toUpperCase().padStart(4, '0');
-  // Columns: slot, local address, remote address, state (0A is LISTEN), five more, inode.
-  const listener = new RegExp(`^ *\\d+: \\w+:${port} \\S+ 0A(?: +\\S+){5} +(\\d+)`, 'gm');
-  const listening = [...(readProc('net/tcp') + readProc('net/tcp6')).matchAll(listener)];
   const owned = new Set(pids.flatMap(socketInodes));
-  return listening.length > 0 && !listening.some(([, inode = '']) => owned.has(inode));
+  let isTaken = false;
+  for (const { port, inode } of tcpListeners()) {
+    if (port === address.port && owned.has(inode)) return false;
+    isTaken ||= port === address.port;
+  }
+  return isTaken;
 }

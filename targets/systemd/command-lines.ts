@@ -21,10 +21,12 @@ function toCommand([first = '', ...rest]: string[], unit: UnitFile, source: Assi
   const prefixes = /^[-@:+!]*/.exec(first)?.[0] ?? '';
   const program = unit.expandSpecifiers(first.slice(prefixes.length), source);
   const words = rest.map((word) => unit.expandSpecifiers(word, source));
-  if (!/^(\/.*|[^/$|]+)$/.test(program))
+  if (!/^(\/.*|[^/$|]+)$/.test(program)) {
     throw refuse(source, 'the program must be an absolute path or a plain name.');
-  if (prefixes.includes('@') && words.length === 0)
+  }
+  if (prefixes.includes('@') && words.length === 0) {
     throw refuse(source, '"@" needs a second word to use as argv[0].');
+  }
   return {
     ignoreFailure: prefixes.includes('-'),
     argv(environment: Record<string, string>): string[] {

@@ -3,7 +3,7 @@ import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { isAbsolute, join, relative } from 'node:path';
-import type { Placement } from '../service/definition.ts';
+import type { Placement, ServiceSpec } from '../service/definition.ts';
 import { VARIABLE_NAME, readEnvironmentFiles } from './environment-file.ts';
 import { refuse, wordsOf } from './syntax.ts';
 import { SYSTEM_FOLDERS, type UnitFile } from './unit-file.ts';
@@ -60,19 +60,16 @@ function assignedVariables(unit: UnitFile): Record<string, string> {
   return Object.fromEntries(pairs);
 }
 
-export function prepareExecution(
-  unit: UnitFile,
-  placement: Placement,
-  overrides: Record<string, string>,
-): Execution {
+export function prepareExecution(unit: UnitFile, placement: Placement, spec: ServiceSpec): Execution {
   const { scratch } = placement;
   const folders = makeManagedFolders(unit, scratch);
   const pathSetting = (key: string): { path: string; optional: boolean }[] =>
     unit.list(key).map((assignment) => {
       const written = unit.expandSpecifiers(assignment.value.replace(/^-/, ''), assignment);
       const path = written === '~' ? homedir() : written;
-      if (!isAbsolute(path))
+      if (!isAbsolute(path)) {
         throw refuse(assignment, "expected an absolute path. %Y is the unit file's folder.");
+      }
       const managed = folders.realPaths.some((folder) => !relative(folder, path).startsWith('..'));
       return { path: managed ? join(scratch, path) : path, optional: assignment.value.startsWith('-') };
     });
@@ -84,7 +81,6 @@ export function prepareExecution(
     HOME: homedir(),
     LANG: process.env.LANG ?? 'C.UTF-8',
     INVOCATION_ID: randomUUID().replaceAll('-', ''),
-    PORT: String(placement.port),
     HOST: placement.host,
     ...folders.variables,
     ...assignedVariables(unit),
@@ -92,14 +88,16 @@ export function prepareExecution(
   return {
     cwd:
       !workingFolder || (workingFolder.optional && !existsSync(workingFolder.path))
-        ? '/'
+        ? spec.cwd
         : workingFolder.path,
     environment: () =>
       Object.assign(
         {},
         fixed,
         ...files.map(({ path, optional }) => readEnvironmentFiles(path, optional)),
-        overrides,
+        // Like a socket, a port that the unit names is moved to the trial's own.
+        { PORT: String(placement.port) },
+        spec.env,
       ) as Record<string, string>,
   };
 }

@@ -50,21 +50,24 @@ export function findSocketUnit(service: UnitFile, scratch: string): UnitFile | u
 export function listenAddresses(socket: UnitFile, placement: Placement): ServiceDefinition['addresses'] {
   const listeners = socket.list('ListenStream', ...OTHER_LISTENERS.map((kind) => `Listen${kind}`));
   const relocate = (listener: Assignment, index: number): Address => {
-    if (listener.key !== 'ListenStream')
+    if (listener.key !== 'ListenStream') {
       throw refuse(listener, 'only ListenStream= sockets can be handed over.');
+    }
     const value = socket.expandSpecifiers(listener.value, listener);
     if (value.startsWith(placement.scratch)) return { path: value };
     if (/^[/@]/.test(value)) return { path: join(placement.scratch, join('/', value)) };
-    if (!/^(?!vsock:)(.+:)?\d+(%.+)?$/.test(value))
+    if (!/^(?!vsock:)(.+:)?\d+(%.+)?$/.test(value)) {
       throw refuse(listener, 'expected a port, an address with a port, or a path.');
+    }
     return index === 0 ? { host: placement.host, port: placement.port } : { host: LOOPBACK, port: 0 };
   };
   const [first, ...others] = listeners.map(relocate);
-  if (!first)
+  if (!first) {
     throw refuse(
       { section: 'Socket', key: 'ListenStream', value: '', place: socket.file },
       'the unit listens on nothing. Add a ListenStream= line.',
     );
+  }
   return [first, ...others];
 }
 

@@ -35,17 +35,18 @@ export function parseUnitText(text: string, file: string): Assignment[] {
     const equals = line.indexOf('=');
     if (line === '') continue;
     if (/^\[.+]$/.test(line)) section = line.slice(1, -1);
-    else if (section === undefined)
+    else if (section === undefined) {
       throw new InputError(`${place}: a section such as [Service] must come first.`);
-    else if (equals < 1)
+    } else if (equals < 1) {
       throw new InputError(`${place}: expected Key=value. To continue a line, end the one above with "\\".`);
-    else
+    } else {
       assignments.push({
         section,
         key: line.slice(0, equals).trim(),
         value: line.slice(equals + 1).trim(),
         place,
       });
+    }
   }
   return assignments;
 }
@@ -143,7 +144,8 @@ export function parseTimeSpanMs(assignment: Assignment): number {
       return '';
     },
   );
-  if (rest !== '' || Number.isNaN(totalMs))
+  if (rest !== '' || Number.isNaN(totalMs)) {
     throw refuse(assignment, 'expected a time span such as 500ms or 1min 30s.');
+  }
   return totalMs;
 }

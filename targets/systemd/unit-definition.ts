@@ -96,22 +96,25 @@ function socketsOf(
 }
 
 export function definitionFromUnit(path: string, spec: ServiceSpec, placement: Placement): ServiceDefinition {
-  if (!path.endsWith('.service'))
+  if (!path.endsWith('.service')) {
     throw new InputError(`${path}: name the .service unit; its .socket is found beside it.`);
+  }
   const unit = new UnitFile(path.replace(/@\.service$/, `@${placement.instance}.service`), placement.scratch);
   if (!unit.exists) throw new InputError(`The unit file ${unit.file} does not exist. Check the path.`);
   const unfaithful = UNFAITHFUL.map((key) => unit.last(key)).find(Boolean);
-  if (unfaithful)
+  if (unfaithful) {
     throw refuse(
       unfaithful,
       `this needs a real systemd. Reset it in a drop-in ("${unfaithful.key}="), or use target.command.`,
     );
+  }
   const type = choice(unit, 'Type', ['simple', 'exec', 'notify']);
   const [main, extra] = commandsOf(unit, 'ExecStart');
-  if (!main || extra)
+  if (!main || extra) {
     throw new InputError(
       `${unit.file} must have exactly one ExecStart=. In a drop-in, reset it first with an empty "ExecStart=".`,
     );
+  }
 
   const socket = spec.start === 'always-on' ? undefined : findSocketUnit(unit, placement.scratch);
   const sockets = socketsOf(unit, socket, spec.start);
@@ -134,7 +137,7 @@ export function definitionFromUnit(path: string, spec: ServiceSpec, placement: P
     main,
     hooks,
     sockets,
-    ...prepareExecution(unit, placement, spec.env),
+    ...prepareExecution(unit, placement, spec),
     addresses: socket ? listenAddresses(socket, placement) : [{ host: placement.host, port: placement.port }],
     ready: type === 'notify' ? 'notify' : 'port',
     trustPort: false,

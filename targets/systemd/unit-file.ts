@@ -89,18 +89,20 @@ export class UnitFile {
   expandSpecifiers(text: string, source: Assignment): string {
     return text.replace(/%([a-zA-Z\d%])/g, (_: string, letter: string) => {
       const value = this.#specifier(letter);
-      if (value === undefined)
+      if (value === undefined) {
         throw refuse(
           source,
           `the specifier %${letter} is not supported. Write its value out, or %% for a percent sign.`,
         );
+      }
       return value;
     });
   }
 
   #specifier(letter: string): string | undefined {
-    if (letter in SYSTEM_FOLDERS)
+    if (letter in SYSTEM_FOLDERS) {
       return join(this.#scratch, SYSTEM_FOLDERS[letter as keyof typeof SYSTEM_FOLDERS]);
+    }
     const { name, prefix, instance = '' } = this;
     const lastComponent = prefix.slice(prefix.lastIndexOf('-') + 1);
     const values: Record<string, () => string> = {

@@ -170,8 +170,9 @@ describe('against a git ref', () => {
       ['add', '.'],
       ['commit', '-m', 'one'],
       ['commit', '--allow-empty', '-m', 'two'],
-    ])
+    ]) {
       git(folder, ...words);
+    }
     return { folder, journal, worktrees: () => git(folder, 'worktree', 'list').trim().split('\n').length };
   }
 

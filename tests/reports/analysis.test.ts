@@ -90,6 +90,15 @@ describe('findings', () => {
     ).toEqual(['faster', 'faster', 'slower', 'slower']);
   });
 
+  test('claim nothing for settings that were excluded', () => {
+    const cells = grid({ cache: [1, 2], endpoint: ['static', 'count'], fixed: ['x'] }).filter(
+      ({ cache, endpoint }) => cache === 1 || endpoint === 'count',
+    );
+    expect(findingsFor({}, ({ cache }) => cache, { cells })[0]).toMatch(
+      /^cache 2 is .* when endpoint is count\.$/,
+    );
+  });
+
   test('claim nothing from one round, and speak of latency at a fixed rate', () => {
     expect(findingsFor({ a: [1, 2] }, ({ a }) => a, { rounds: 1 })).toEqual([
       expect.stringContaining('one round cannot tell that from noise'),

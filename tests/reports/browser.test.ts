@@ -129,12 +129,12 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     );
     const rows = await rowsIn(section(page, 'Cells'));
     for (const [index, { summary, measured }] of json.cells.entries()) {
-      if (measured)
+      if (measured) {
         expect([
           number(rows[index][3]) / summary.rps,
           number(rows[index][4]) / summary.latencyMs.p50,
         ]).toEqual([expect.closeTo(1, 1.9), expect.closeTo(1, 1.9)]);
-      else expect(rows[index].at(-1)).toBe('failed');
+      } else expect(rows[index].at(-1)).toBe('failed');
     }
     expect([await page.textContent('h1'), await page.locator('img').count()]).toEqual([
       `${HOSTILE}: ${HOSTILE}`,
@@ -181,8 +181,9 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
     expect([rows.length, rows[0].slice(1, 5)]).toEqual([50, ['50', 'pooled', 'b', '3,000']]);
 
     await page.getByRole('button', { name: 'Untick all' }).press('Enter');
-    for (const size of [50, 25])
+    for (const size of [50, 25]) {
       await page.getByLabel(`Chart size=${size} pool=pooled mode=b`).press('Space');
+    }
     await page.getByRole('button', { name: 'Compare two cells' }).press('Enter');
     expect(await section(page, 'Verdict').textContent()).toMatch(/^Regression.*Throughput changed by -50%/);
     expect(await rowsIn(section(page, 'What differed'))).toEqual([['setting', 'size', '50', '25']]);

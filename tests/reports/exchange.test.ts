@@ -50,8 +50,9 @@ test('JUnit XML is well formed, with a failure for each breach', () => {
 
 test('Prometheus text follows the exposition grammar, in seconds', () => {
   const lines = exported('prometheus').trimEnd().split('\n');
-  for (const line of lines)
+  for (const line of lines) {
     expect(line).toMatch(/^(# (HELP|TYPE) \w+ .+|\w+\{(\w+="(\\["n\\]|[^"\\])*",?)+} [\d.e-]+)$/);
+  }
   expect(lines).toContain(
     `loadgrid_latency_seconds{experiment="made-up",run="${made.run.id}",cache_size="-2000",quantile="0.99"} 0.002`,
   );
@@ -80,8 +81,9 @@ test.skipIf(lacks('java'))('the Java library reads the .hlog, and computes the .
     folder,
     (await httpServer(({ number }, response) => setTimeout(() => response.end(), number % 7))).url,
   );
-  for (const format of ['hlog', 'hgrm'])
+  for (const format of ['hlog', 'hgrm']) {
     await loadgrid(folder, ['export', 'latest', '--format', format, '-o', `ours.${format}`]);
+  }
   const processor = ['-cp', '/usr/share/java/hdrhistogram.jar', 'org.HdrHistogram.HistogramLogProcessor'];
   execFileSync('java', [...processor, '-i', 'ours.hlog', '-o', 'theirs', '-outputValueUnitRatio', '1000'], {
     cwd: folder,
@@ -139,9 +141,10 @@ test("autocannon's own result is imported with its figures, and marked as millis
   await loadgrid(folder, ['import', 'result.json']);
   const [{ summary, warnings }] = (await loadgrid(folder, ['show', 'latest', '--json'])).json.cells;
   expect(summary.requests).toMatchObject({ ok: theirs['2xx'], failed: theirs.non2xx });
-  for (const key of ['p50', 'p90', 'max', 'mean'])
+  for (const key of ['p50', 'p90', 'max', 'mean']) {
     expect(Math.abs(summary.latencyMs[key] - theirs.latency[key])).toBeLessThanOrEqual(
       theirs.latency[key] / 1000,
     );
+  }
   expect(warnings.map(({ code }) => code)).toContain('millisecond-resolution');
 });

@@ -127,8 +127,9 @@ test('the rate search ends within 5% below any capacity, confirmed, from any gue
         let rate = nextRate(probes, capacity * error);
         rate !== undefined && probes.length < 20;
         rate = nextRate(probes, 0)
-      )
+      ) {
         probes.push({ rate, passed: rate <= capacity });
+      }
       const { passing, confirmed } = bracketOf(probes);
       expect([confirmed, passing <= capacity, passing > capacity / 1.05]).toEqual([true, true, true]);
     },

@@ -61,8 +61,9 @@ test('a run is found by id, prefix, label or "latest", and a label stays text', 
       ['abc111', label],
       ['abc222', label],
       ['def333', null],
-    ])
+    ]) {
       await store.importRun(runOf({ id, label: name }), []);
+    }
   });
   const found = await Promise.all(
     ['abc111', 'abc2', label, 'latest'].map(async (reference) => (await loadRun(db, reference)).run.id),
@@ -164,11 +165,12 @@ test('prune deletes old runs with their trials, and gives the space back', async
   const folder = folderWith();
   const db = join(folder, 'results.db');
   await withStore(db, 'write', async (store) => {
-    for (const days of [90, 60, 40, 1])
+    for (const days of [90, 60, 40, 1]) {
       await store.importRun(
         runOf({ id: `d${days}`, rounds: 40, startedAt: new Date(Date.now() - days * 864e5).toISOString() }),
         [],
       );
+    }
   });
   const size = readFileSync(db).length;
   const prune = async (...words) =>

@@ -280,8 +280,9 @@ describe.skipIf(lacks('redis-server'))('agents', () => {
         'link add bridge0 type bridge',
         'address add 10.77.0.1/24 dev bridge0',
         'link set bridge0 up',
-      ])
+      ]) {
         ip(hub, command);
+      }
       hosts.forEach((namespace, index) => {
         ip(hub, `link add port${index} type veth peer name eth0 netns ${namespace}`);
         ip(hub, `link set port${index} master bridge0 up`);

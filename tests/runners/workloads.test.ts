@@ -229,8 +229,9 @@ test('secrets reach the server, but not the store, the output, the report or any
     'SECRET-knob-b',
     'SECRET-flag-2',
     btoa('alice:SECRET@url'),
-  ])
+  ]) {
     expect(received).toContain(secret);
+  }
   expect(everything).toContain('bad key [redacted]');
   expect(everything).not.toMatch(/SECRET|YWxpY2U6/);
 });

@@ -11,8 +11,9 @@ export const CLI = join(ROOT, 'dist/scripts/cli.js');
 export function launch([program, ...words], { cwd, env, input } = {}) {
   const child = spawn(program, words, { cwd, env: { ...process.env, GITHUB_STEP_SUMMARY: '', ...env } });
   const output = { stdout: '', stderr: '' };
-  for (const name of ['stdout', 'stderr'])
+  for (const name of ['stdout', 'stderr']) {
     child[name].setEncoding('utf8').on('data', (text) => (output[name] += text));
+  }
   child.stdin.end(input);
   onTestFinished(() => void child.kill('SIGKILL'));
   const finished = once(child, 'close').then(([code]) => ({

@@ -50,8 +50,9 @@ export async function rawServer(reply) {
   const seen = { requests: 0 };
   const server = createTcpServer({ noDelay: true }, (socket) => {
     socket.on('data', (bytes) => {
-      for (let heads = bytes.toString().split('\r\n\r\n').length - 1; heads > 0 && socket.writable; heads--)
+      for (let heads = bytes.toString().split('\r\n\r\n').length - 1; heads > 0 && socket.writable; heads--) {
         reply(socket, ++seen.requests);
+      }
     });
   });
   return Object.assign(await listening(server), { seen });

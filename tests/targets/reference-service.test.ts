@@ -47,6 +47,7 @@ test.each(['always-on', 'socket', 'inetd'])(
     );
     expect(summary.requests.ok).toBe(10);
     expect(coldStart.readyMs.p50).toBeGreaterThan(10);
+    expect(coldStart.readyMs.p50).toBeLessThan(coldStart.firstResponseMs.p50);
   },
 );
 

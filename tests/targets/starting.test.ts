@@ -122,6 +122,18 @@ test('every trial gets a fresh process, on a core that the generator does not us
   ]);
 });
 
+test('${port} is the same in the command, the environment and a request', async () => {
+  const folder = folderWith();
+  const target = fixture(
+    folder,
+    { NOTE_REQUESTS: 1 },
+    { command: `node ${FIXTURE_SERVER} \${port} $\${port}` },
+  );
+  await measure(target, { requests: 1 }, { requests: ['/${port}'] });
+  const [{ argv, env }, { url }] = journalIn(folder);
+  expect([...argv, url]).toEqual([env.PORT, '${port}', `/${env.PORT}`]);
+});
+
 test('CPU and memory include children', async () => {
   const { summary } = await measure(fixture(folderWith(), { FAULT: 'busy-child' }), {
     rate: 20,

@@ -102,13 +102,14 @@ test('reads environment files by their own quoting rules', () => {
 test('the matrix wins over environment files, which win over the unit, even when saved on Windows', () => {
   const files = {
     'app.service':
-      '\uFEFF[Service]\r\nExecStart=a\r\nEnvironment=A=unit B=unit C=unit\r\nEnvironmentFile=%Y/*.env\r\nEnvironmentFile=-/no/such/file\r\n',
+      '\uFEFF[Service]\r\nExecStart=a\r\nEnvironment=A=unit B=unit C=unit PORT=80\r\nEnvironmentFile=%Y/*.env\r\nEnvironmentFile=-/no/such/file\r\n',
     'one.env': Buffer.from('\uFEFFB=fïle\r\nC=file\r\n', 'utf16le'),
   };
   expect(define(files, 'app.service', { env: { C: 'matrix' } }).environment()).toMatchObject({
     A: 'unit',
     B: 'fïle',
     C: 'matrix',
+    PORT: '5000',
   });
 });
 
@@ -226,6 +227,21 @@ describe('a kill under load', () => {
   test('is never recovered from without a restart policy', async () => {
     expect((await kill('', { duration: 1 })).events[0].recoveryMs).toBeNull();
   });
+});
+
+test('when one instance of two restarts, recovery lasts until its waiting requests are answered', async () => {
+  const target = {
+    command: ['node', FIXTURE_SERVER],
+    start: 'socket-eager',
+    instances: 2,
+    env: { LISTEN_AFTER_MS: 900 },
+  };
+  const load = { rate: 40, connections: 100, keepAlive: false, warmup: 1, duration: 4 };
+  const { events } = await measure(target, load, {
+    events: [{ at: 1, action: 'restart', service: 'server#2' }],
+  });
+  expect(events[0].longestStallMs).toBeLessThan(700);
+  expect(events[0].recoveryMs).toBeGreaterThan(900);
 });
 
 describe.skipIf(lacks('haproxy'))('several processes', () => {

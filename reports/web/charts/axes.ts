@@ -67,6 +67,7 @@ export function scaleFor(
     ticks: {
       color: colour,
       maxRotation: 0,
+      includeBounds: false,
       maxTicksLimit: chosen ? undefined : room,
       autoSkipPadding: 12,
       callback: (value) => format(Number(value)),

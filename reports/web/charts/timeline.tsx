@@ -88,8 +88,9 @@ function OverTime({
       samples.flatMap(({ rows }) => rows),
     );
   };
+  const endSeconds = Math.max(...lines.map(({ trial }) => trial.timeline.at(-1)?.endMs ?? 0)) / 1000;
   const axes = {
-    x: { title: 'time since the warm-up (s)', fromZero: true },
+    x: { title: 'time since the warm-up (s)', range: [0, endSeconds] as [number, number] },
     y: { title: `${title.toLowerCase()} (${unit})`, scale: 'auto', fromZero: true },
   } as const;
   return <Figure showTitle title={title} height={280} plot={{ ...axes, datasets, marks }} table={table} />;

@@ -8,6 +8,11 @@ import { PickableTable, matchesFilter, sortRows } from '../parts/data-table.tsx'
 import { linkTo, useRoute, useTitle, type Route } from '../route.ts';
 
 const PAGE_LENGTH = 100;
+const FIRST_COMMANDS = [
+  ['The built-in study (npm run bench)', 'loadgrid run sqlite-study'],
+  ['A server that is already up', 'loadgrid run http://127.0.0.1:8080/'],
+  ['An experiment for your own server', 'loadgrid init'],
+];
 
 /** The older run is the base. `runs` are newest first. */
 export function comparisonLink(runs: RunListing[], picked: string[]): string {
@@ -82,11 +87,16 @@ export function RunsPage({ runs }: { runs: RunListing[] }): JSX.Element {
       ) : (
         <Section title="No runs yet">
           <p>Run one of these in another terminal. It will appear here as it runs.</p>
-          <pre>
-            {
-              'loadgrid run sqlite-study            # the built-in study: npm run bench\nloadgrid run http://127.0.0.1:8080/  # a server that is already up\nloadgrid init                        # an experiment file for your own server'
-            }
-          </pre>
+          <dl>
+            {FIRST_COMMANDS.map(([purpose, command]) => (
+              <>
+                <dt>{purpose}</dt>
+                <dd>
+                  <code>{command}</code>
+                </dd>
+              </>
+            ))}
+          </dl>
         </Section>
       )}
     </>

@@ -34,18 +34,20 @@ function Fetched<Data>({ path, parameters, version, children }: FetchedProps<Dat
             problem:
               (await response?.text()) ?? 'The viewer has stopped. Start it again with `loadgrid view`.',
           };
-      if (wanted)
+      if (wanted) {
         setState((earlier) => ({ url, data: earlier?.url === url ? earlier.data : undefined, ...outcome }));
+      }
     };
     void load();
     return () => void (wanted = false);
   }, [url, version]);
-  if (state?.url !== url)
+  if (state?.url !== url) {
     return (
       <p class="note" role="status">
         Loading…
       </p>
     );
+  }
   return (
     <>
       {state.problem && (

@@ -31,8 +31,9 @@ export function createDialer(endpoint: Endpoint, address: Address, protocol: 'ht
       socket.setNoDelay(true);
       return socket.once(secure ? 'secureConnect' : 'connect', () => {
         // The name is looked up once, or every reconnect would add a DNS query to a latency.
-        if ('host' in destination && socket.remoteAddress)
+        if ('host' in destination && socket.remoteAddress) {
           destination = { ...destination, host: socket.remoteAddress };
+        }
         onConnect();
       });
     },

@@ -51,8 +51,9 @@ export class OpenLoop implements Driver {
     while ((this.#waiting.peek()?.dueAt ?? Infinity) < now - job.timeoutMs) this.#dropFirst(now);
     if (now < startAt + this.#arrivals.endMs) return;
     recorder.closeWindow(this.#arrivals.spanMs);
-    if (this.#nextDueAt === Infinity || now > startAt + this.#arrivals.endMs + job.timeoutMs)
+    if (this.#nextDueAt === Infinity || now > startAt + this.#arrivals.endMs + job.timeoutMs) {
       this.endedAt ??= startAt + this.#arrivals.endMs;
+    }
     if (this.#context.phase.requests === undefined) this.#stopThinking();
   }
 
@@ -60,6 +61,9 @@ export class OpenLoop implements Driver {
     this.#inFlight--;
     const { visit } = slot;
     const { thinkMs } = visit;
+    const { recorder, startAt } = this.#context;
+    // Waiting for the next tick would count later successes as within the time.
+    if (now >= startAt + this.#arrivals.endMs) recorder.closeWindow(this.#arrivals.spanMs);
     if (error === undefined) this.#release(slot);
     else setTimeout(() => this.#release(slot), backoffMs(slot.failuresInARow, LONGEST_BACKOFF_MS));
     if (error === 'ECONNREFUSED') this.#refuseWaiting(error, now);

@@ -216,12 +216,14 @@ export class ResponseParser {
 
   /** Section 5. */
   #onField(bytes: Buffer, start: number, end: number): void {
-    if (bytes[start] === SPACE || bytes[start] === TAB)
+    if (bytes[start] === SPACE || bytes[start] === TAB) {
       return this.#onFoldedLine(bytes.toString('utf8', start, end).trim());
+    }
     let colon = start;
     while (colon < end && bytes[colon] !== COLON) colon++;
-    if (colon === start || colon === end || (bytes[colon - 1] ?? 0) <= SPACE)
+    if (colon === start || colon === end || (bytes[colon - 1] ?? 0) <= SPACE) {
       throw new ProtocolError('BAD_RESPONSE');
+    }
     this.#headers?.push([
       bytes.toString('latin1', start, colon).toLowerCase(),
       bytes.toString('utf8', colon + 1, end).trim(),
