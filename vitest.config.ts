@@ -5,6 +5,7 @@ const TIMED = [
   'protocol',
   'agents',
   'starting',
+  'faults',
   'systemd',
   'reference-service',
   'gate',

@@ -10,6 +10,7 @@ const NAMES = [
   'calibration-hashing',
   'capacity',
   'scale',
+  'startup',
   'agents',
 ];
 const [name = '', number] = process.argv.slice(2);

@@ -1,4 +1,4 @@
-// Time and memory at a usual size and at ten times that: cells, stored runs, and the start of the command.
+// Time and memory at a usual size and at ten times that: in cells, and in stored runs.
 import { once } from 'node:events';
 import { spawn } from 'node:child_process';
 import { statSync, writeFileSync } from 'node:fs';
@@ -6,7 +6,6 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { digestOf } from '../../reports/analysis/history.ts';
 import { analyzeRun } from '../../reports/analysis/run.ts';
-import { median } from '../../reports/statistics/intervals.ts';
 import { formatMs, significant } from '../../reports/text/numbers.ts';
 import { requireProgram } from '../../targets/process/programs.ts';
 import { loadRun, withStore } from '../jobs/store.ts';
@@ -80,15 +79,10 @@ async function measureStore(folder: string, runs: number): Promise<string[][]> {
 }
 
 export async function measure(folder: string): Promise<void> {
-  const helps: number[] = [];
-  while (helps.length < 15) helps.push((await execute([process.execPath, CLI, '--help'])).seconds);
   const cells = await withNginx(folder, async (url) => [
     ...(await measureCells(folder, url, 16)),
     ...(await measureCells(folder, url, 160)),
   ]);
   const stores = [...(await measureStore(folder, 100)), ...(await measureStore(folder, 1000))];
-  printTable(
-    ['job', 'time', 'peak memory', 'report or store'],
-    [row('--help, median of 15', { seconds: median(helps) }), ...cells, ...stores],
-  );
+  printTable(['job', 'time', 'peak memory', 'report or store'], [...cells, ...stores]);
 }
