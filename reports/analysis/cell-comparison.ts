@@ -155,7 +155,7 @@ function judgeFailures(base: ComparedCell, candidate: ComparedCell, paired: bool
 }
 
 /** What makes a side impossible to measure. */
-export function breakdownOf({ trials }: Pick<ComparedCell, 'trials'>): string | undefined {
+function breakdownOf({ trials }: Pick<ComparedCell, 'trials'>): string | undefined {
   const broken = trials.find(
     ({ status, requests }) => status === 'failed' || (status === 'complete' && requests.ok === 0),
   );

@@ -17,11 +17,13 @@ export interface Effect {
   rounds: number;
 }
 
-export const EFFECT_ALPHA = 0.05;
+const EFFECT_ALPHA = 0.05;
 /** A dependence smaller than this is not worth a sentence, however certain. */
 const NEGLIGIBLE = Math.log(1.05);
 /** One larger than this is shown even when few rounds leave it uncertain: splitting hides nothing. */
 const GLARING = Math.log(1.5);
+/** Trying two orders doubles the work at each level, so it is done for small matrices only. */
+const FEW_CONTRASTS = 32;
 
 export function groupBy<Item, Key>(items: Item[], keyOf: (item: Item) => Key): Map<Key, Item[]> {
   const groups = new Map<Key, Item[]>();
@@ -75,16 +77,17 @@ export function findEffects(contrasts: Contrast[]): Effect[] {
     })
     .filter(({ groups }) => groups.size > 1)
     .toSorted((a, b) => b.spread - a.spread);
-  // The second test finds a dependence on two knobs at once, which neither shows alone.
-  const split =
-    splits.find(({ groups }) => groupsDiffer([...groups.values()], EFFECT_ALPHA / splits.length)) ??
-    (groupsDiffer(
-      contrasts.map((contrast) => [contrast]),
-      EFFECT_ALPHA,
-    )
-      ? splits[0]
-      : undefined);
-  const parts = [...(split?.groups.values() ?? [])].flatMap(findEffects);
+  const telling = splits.filter(({ groups }) =>
+    groupsDiffer([...groups.values()], EFFECT_ALPHA / splits.length),
+  );
+  // A dependence on two knobs at once may show in neither alone.
+  const singly = contrasts.map((contrast) => [contrast]);
+  const choices = telling.length === 0 && groupsDiffer(singly, EFFECT_ALPHA) ? splits : telling;
+  // The order of splitting decides how many sentences it takes to say the same thing.
+  const [parts = []] = choices
+    .slice(0, contrasts.length <= FEW_CONTRASTS ? 2 : 1)
+    .map(({ groups }) => [...groups.values()].flatMap(findEffects))
+    .toSorted((a, b) => a.length - b.length);
   // Several small effects that cannot be told from none read better as one.
   if (parts.some(({ logRatio }) => excludesZero(logRatio) || Math.abs(logRatio.estimate) > GLARING)) {
     return parts;

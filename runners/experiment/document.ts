@@ -125,9 +125,11 @@ export function readDocument(file: string, warn: (message: string) => void): Doc
     ...document.warnings.filter(({ code }) => code === 'TAG_RESOLVE_FAILED'),
   ];
   if (error) {
-    throw new InputError(
-      `${where(error.pos[0])}: ${error.message}. Correct the ${file.endsWith('.json') ? 'JSON' : 'YAML'} there.`,
-    );
+    const line = text.split('\n')[lineCounter.linePos(error.pos[0]).line - 1];
+    const remedy = line?.includes('\u00a0')
+      ? 'Replace the no-break space there with a plain one'
+      : `Correct the ${file.endsWith('.json') ? 'JSON' : 'YAML'} there`;
+    throw new InputError(`${where(error.pos[0])}: ${error.message}. ${remedy}.`);
   }
   let values: unknown;
   try {

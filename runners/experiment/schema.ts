@@ -1,7 +1,6 @@
 // The experiment file. `experiment.schema.json` is generated from this.
 import { z } from 'zod';
 import { RESTART_POLICIES, START_MODES } from '../../targets/service/definition.ts';
-import { TOKEN } from '../workload/spec.ts';
 import {
   duration,
   flag,
@@ -100,7 +99,7 @@ const stepKeys = {
   name: text.optional(),
   method: leaf((value) => {
     const method = String(value).trim().toUpperCase();
-    if (TOKEN.test(method) && method !== 'CONNECT') return method;
+    if (/^[A-Z][A-Z_-]*$/.test(method) && method !== 'CONNECT') return method;
     throw new Problem(`"${value}" is not a method that can be sent. Use one such as GET or POST.`);
   }).optional(),
   path: text.optional(),
@@ -197,7 +196,7 @@ export const runKeys = {
 };
 
 /** What may differ from cell to cell. */
-export const cellKeys = {
+const cellKeys = {
   engine: oneOf(['direct', 'autocannon']).optional(),
   setup: words.optional().describe('Runs once before the first trial; under gate, once for each side.'),
   target,

@@ -30,7 +30,7 @@ function areaOf({ durationMs, from, to }: Stage): number {
 }
 
 /** When the area under the rate reaches `requests`; Infinity if it never does within the stages. */
-export function timeOfRequest(stages: Stage[], requests: number): number {
+function timeOfRequest(stages: Stage[], requests: number): number {
   let remaining = requests;
   let startMs = 0;
   for (const { durationMs, from, to } of stages) {

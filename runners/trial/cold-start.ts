@@ -15,7 +15,7 @@ import { Workload } from '../workload/workload.ts';
 const UNAVAILABLE_PATIENCE_MS = 3000;
 const RETRY_MS = 5;
 
-export function endpointAt(addresses: Address[], tls: Endpoint['tls']): Endpoint {
+function endpointAt(addresses: Address[], tls: Endpoint['tls']): Endpoint {
   const [first] = addresses;
   return { addresses, authority: first && 'host' in first ? describeAddress(first) : 'localhost', tls };
 }

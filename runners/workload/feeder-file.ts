@@ -83,6 +83,7 @@ function csvRows(text: string, file: string, options: FeederOptions): Rows {
     return matching[0] ?? 0;
   });
   const rows: Rows = [];
+  let last = { firstCell: '', number: 0 };
   const onRecord = (cells: string[], { lines: number }: { lines: number }): null => {
     if (number <= line + 1 || cells.every((cell) => cell === '') || cells.join() === headings.join()) {
       return null;
@@ -101,6 +102,7 @@ function csvRows(text: string, file: string, options: FeederOptions): Rows {
       indexes.map((index) => cells[index]),
       file,
     );
+    last = { firstCell: cells[0] ?? '', number };
     return null;
   };
   try {
@@ -113,6 +115,11 @@ function csvRows(text: string, file: string, options: FeederOptions): Rows {
     throw error instanceof InputError
       ? error
       : new InputError(`${file}: ${messageOf(error).replace(/, value is .*/s, '')}. Check the quotes there.`);
+  }
+  if (/^(grand )?totals?:?$/i.test(last.firstCell)) {
+    throw new InputError(
+      `${file}:${last.number}: this looks like a row of totals. Remove it; if it is data, move it up.`,
+    );
   }
   return rows;
 }

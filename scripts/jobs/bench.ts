@@ -4,7 +4,7 @@ import { Rig, prepare } from '../../runners/rig.ts';
 import { agentOptions, type MeasureOptions, type Observer } from './options.ts';
 import type { Bench } from './recording.ts';
 
-export function signalOf({ signal }: MeasureOptions): AbortSignal {
+function signalOf({ signal }: MeasureOptions): AbortSignal {
   return signal ?? new AbortController().signal;
 }
 

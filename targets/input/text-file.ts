@@ -52,7 +52,7 @@ export function readText(file: string, options: TextOptions): string {
 }
 
 export function decodeText(bytes: Buffer, file: string, options: Omit<TextOptions, 'maxBytes'>): string {
-  const encoding = options.encoding ?? detectEncoding(bytes);
+  const encoding = options.encoding ?? detectEncoding(bytes, file);
   const text = encoding === 'utf8' ? bytes.toString('utf8') : decodeLegacy(bytes, encoding, file);
   if (text.includes('\0')) {
     throw new InputError(
@@ -67,7 +67,32 @@ export function decodeText(bytes: Buffer, file: string, options: Omit<TextOption
   return unmarked.replace(/^\uFEFF+/, '').replace(/\r\r\n|\r\n?/g, '\n');
 }
 
-function detectEncoding(bytes: Buffer): string {
+/** Text that is not UTF-8 is taken for Windows-1252, unless it plainly is something else. */
+function refuseUnlessWestern(bytes: Buffer, file: string): void {
+  const refuse = (text: string, at: number, problem: string): InputError =>
+    new InputError(`${file}:${text.slice(0, at).split('\n').length}: ${problem}`);
+  const asUtf8 = bytes.toString('utf8');
+  const count = (pattern: RegExp): number => asUtf8.length - asUtf8.replace(pattern, '').length;
+  if (count(/[\u0080-\ufffc]/g) >= count(/\ufffd/g)) {
+    throw refuse(
+      asUtf8,
+      asUtf8.indexOf('\ufffd'),
+      'a byte here is not UTF-8, though the rest of the file is. Retype that line.',
+    );
+  }
+  // Western words do not have four accented letters in a row; other scripts hardly have anything else.
+  const asLatin1 = bytes.toString('latin1');
+  const run = asLatin1.search(/[\x80-\x9f\xa1-\xff]{4}/);
+  if (run >= 0) {
+    throw refuse(
+      asLatin1,
+      run,
+      'this is in a code page that cannot be told from others. Save the file as UTF-8.',
+    );
+  }
+}
+
+function detectEncoding(bytes: Buffer, file: string): string {
   const mark = bytes.subarray(0, 4).toString('hex');
   if (mark === 'fffe0000') return 'utf-32le';
   if (mark === '0000feff') return 'utf-32be';
@@ -76,7 +101,10 @@ function detectEncoding(bytes: Buffer): string {
   // Unmarked UTF-16 shows itself by the zero half of each ASCII character.
   if (/^((?!00)..00){2}$/.test(mark)) return 'utf-16le';
   if (/^(00(?!00)..){2}$/.test(mark)) return 'utf-16be';
-  return isUtf8(bytes) ? 'utf8' : 'windows-1252';
+  if (isUtf8(bytes)) return 'utf8';
+  // Binary data gets its own message once decoded.
+  if (!bytes.includes(0)) refuseUnlessWestern(bytes, file);
+  return 'windows-1252';
 }
 
 /** Node's own decoder reads Windows-1252 as Latin-1 in some releases, which loses the euro sign. */

@@ -3,7 +3,7 @@ import type { Command } from '../service/definition.ts';
 import { refuse, splitWords, wordsOf, type Assignment } from './syntax.ts';
 import type { UnitFile } from './unit-file.ts';
 
-export function expandVariables(words: string[], environment: Record<string, string>): string[] {
+function expandVariables(words: string[], environment: Record<string, string>): string[] {
   return words.flatMap((word) => {
     if (/^\$[^{$]/.test(word)) {
       const value = environment[word.slice(1)] ?? '';

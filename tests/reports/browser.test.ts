@@ -121,7 +121,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
       'Latency by percentile',
       'Every trial',
       'Over time',
-      'As delay grows',
+      'Curve over delay',
       'How it was measured',
     ]);
     expect(await section(page, 'Findings').locator('li').allTextContents()).toEqual(

@@ -53,6 +53,7 @@ test.each([
   [`${TARGET}  url: http://localhost/`, 'only to a server that loadgrid starts'],
   ['target: { command: npm run build && npm start }', '"&&" needs a shell'],
   ['name: nothing', 'e.yaml:1: target: this key is required'],
+  [`name:\u00a0x\n${TARGET}`, 'Replace the no-break space'],
   ['', 'does not hold an experiment'],
 ])('explains what is wrong with %j', (text, message) => {
   expect(() => load(text)).toThrow(message);
@@ -135,6 +136,15 @@ describe('a CSV feeder', () => {
     ['name,city,city\na,b,c', 'two columns are named "city"'],
     ['name,city\na,"b', 'Quote Not Closed'],
     ['name,city\n', 'no rows of data'],
+    ['name,city\na,b\nTotal,1\n', 'f.csv:3: this looks like a row of totals'],
+    [
+      Buffer.concat([Buffer.from('name,city\nZoë,Köln\na,b'), Buffer.from([0xff])]),
+      'f.csv:3: a byte here is not UTF-8',
+    ],
+    [
+      iconv.encode('name,city\nIvan,Москва', 'windows-1251'),
+      'f.csv:2: this is in a code page that cannot be told',
+    ],
     [Buffer.from('PK\u0003\u0004\0\0\0'), 'not a text file'],
   ])('refuses %j', (content, message) => {
     expect(() => rowsOf(content)).toThrow(message);

@@ -76,7 +76,7 @@ export function KnobCurveSection({
     (points[Math.floor(points.length / 2)]?.x ?? 0) > (points.at(-1)?.x ?? 0) / 3 ||
     points.some(({ x }) => x <= 0);
   return (
-    <Section title={`As ${knob} grows`} note={cut}>
+    <Section title={`Curve over ${knob}`} note={cut}>
       <div class="controls">
         <Choice label="Show" route={route} parameter="metric" value={metric} options={options} />
       </div>
