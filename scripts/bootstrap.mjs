@@ -40,7 +40,8 @@ const installed = existsSync(INSTALL_STAMP)
   ? readFileSync(INSTALL_STAMP, 'utf8') === wanted
   : modified('node_modules/.package-lock.json') >= modified('package-lock.json') &&
     existsSync('node_modules/typescript');
-if (!installed) {
+// npm runs `prepare` at the end of an install of its own, and before each `npx loadgrid` in this folder.
+if (!installed && process.env.npm_lifecycle_event !== 'prepare') {
   console.error('Installing. Where sqlite3 has to be compiled, this takes about two minutes.');
   run('npm ci --include=dev');
   writeFileSync(INSTALL_STAMP, wanted);

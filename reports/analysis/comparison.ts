@@ -107,11 +107,15 @@ function explain(
     verdict === 'pass' && cells.length > 1
       ? []
       : telling.map((cell) => (cells.length > 1 ? `${cell.label}: ` : '') + explainCell(cell));
+  // Without two rounds, nothing is known of the noise.
+  const outlook = telling.some(({ rounds }) => rounds < 2)
+    ? 'give enough rounds to judge'
+    : 'probably settle it';
   const advice = !isGate
     ? 'More rounds would narrow the intervals.'
     : budgetMs === undefined
       ? 'No practical budget would settle it. Use a wider margin, or a quieter machine.'
-      : `A budget of about ${formatSpan(budgetMs)} would probably settle it.`;
+      : `A budget of about ${formatSpan(budgetMs)} would ${outlook}.`;
   const settles = verdict === 'inconclusive' && telling.some(({ unmeasured }) => !unmeasured);
   return [headline, ...reasons, ...(settles ? [advice] : [])];
 }

@@ -47,11 +47,16 @@ export function formatChange(ratio: number): string {
   if (ratio >= 10) return `${significant(ratio, 2)}x`;
   const percent = 100 * (ratio - 1);
   const digits = Math.abs(percent) < 9.95 || percent < -99 ? 1 : 0;
-  return `${percent < 0 ? '-' : '+'}${Math.abs(percent).toFixed(digits)}%`;
+  const size = Math.abs(percent).toFixed(digits);
+  return `${Number(size) === 0 ? '' : percent < 0 ? '-' : '+'}${size}%`;
 }
 
+/** Two rounds can give an interval of many orders of magnitude. */
+const MEANINGLESS_SPAN = 1000;
+
 export function formatChangeInterval({ low, high }: Ratio): string {
-  return low === null || high === null ? 'no interval' : `${formatChange(low)} to ${formatChange(high)}`;
+  if (low === null || high === null) return 'no interval';
+  return high / low > MEANINGLESS_SPAN ? 'too wide to tell' : `${formatChange(low)} to ${formatChange(high)}`;
 }
 
 /** How far a ratio lies from 1, whichever way: as a factor when that is far, else in percent. */
