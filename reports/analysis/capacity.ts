@@ -1,6 +1,5 @@
-import { sum } from '../../runners/record/counts.ts';
 import type { LoadRecord, Threshold, TrialRecord, Warning } from '../../runners/record/records.ts';
-import { median } from '../statistics/intervals.ts';
+import { mean, median } from '../statistics/intervals.ts';
 import { bracketOf } from '../statistics/rate-search.ts';
 import { formatShare } from '../text/numbers.ts';
 import { figuresOf } from './figures.ts';
@@ -14,20 +13,29 @@ const TOLERATED_FAILURES = 0.001;
 const TOLERATED_GROWTH = 0.01;
 const GENERATOR_REASON = 'the load generator fell behind';
 
+interface Third {
+  atMs: number;
+  latencyMs: number;
+}
+
+/** Overload raises latency from each third of a probe to the next. A hiccup raises it once. */
 function backlogGrows({ timeline }: TrialRecord, durationMs: number): boolean {
   const busy = timeline.filter(({ p50Ms, startMs }) => p50Ms !== null && startMs < durationMs);
-  const length = Math.floor(busy.length / 3);
-  if (length === 0) return false;
-  const [early, late] = [busy.slice(0, length), busy.slice(-length)].map((part) => ({
-    atMs: sum(part.map(({ startMs }) => startMs)) / length,
-    latencyMs: median(part.map(({ p50Ms }) => p50Ms ?? 0)),
-  }));
-  return (
-    !!early &&
-    !!late &&
-    late.latencyMs - early.latencyMs > TOLERATED_GROWTH * (late.atMs - early.atMs) &&
-    late.latencyMs > 1.1 * early.latencyMs
-  );
+  if (busy.length < 3) return false;
+  const thirdAt = (index: number): Third => {
+    const part = busy.slice(
+      Math.round((index * busy.length) / 3),
+      Math.round(((index + 1) * busy.length) / 3),
+    );
+    return {
+      atMs: mean(part.map(({ startMs }) => startMs)),
+      latencyMs: median(part.map(({ p50Ms }) => p50Ms ?? 0)),
+    };
+  };
+  const growth = (from: Third, to: Third): number => (to.latencyMs - from.latencyMs) / (to.atMs - from.atMs);
+  const [early, middle, late] = [thirdAt(0), thirdAt(1), thirdAt(2)];
+  const isSteady = Math.min(growth(early, middle), growth(middle, late)) > TOLERATED_GROWTH / 2;
+  return isSteady && growth(early, late) > TOLERATED_GROWTH && late.latencyMs > 1.1 * early.latencyMs;
 }
 
 function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): string | undefined {

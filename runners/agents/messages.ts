@@ -10,8 +10,8 @@ export const QUEUE = 'loadgrid';
  * coordinator renews it. Without that key, load stops and a waiting job is stale.
  */
 export const LEASE_MS = 3000;
-/** An agent reports at least every second, so this much silence means that it is gone. */
-export const SILENCE_MS = 4000;
+/** An agent reports at every heartbeat, so this much silence means that it is gone. */
+export const SILENCE_MS = 3000;
 export const HEARTBEAT_MS = 500;
 
 export function leaseKey(trial: string): string {

@@ -26,7 +26,6 @@ export class Supervisor {
   readonly activator: Activator | undefined;
   /** When the running process sent READY=1, on the clock of `performance.now()`. */
   notifiedAt: number | undefined;
-  launchedAt = 0;
   /** Until it has served, any exit is a failure to start, whatever the restart policy. */
   hasServed = false;
   unplannedRestarts = 0;
@@ -150,7 +149,6 @@ export class Supervisor {
   async #launch(): Promise<void> {
     if (this.#main) return;
     if (this.definition.sockets?.activation === 'each-connection') return this.#awaitConnection();
-    this.launchedAt = performance.now();
     await this.#runHooks('startPre');
     this.#spawnMain('built-in');
     if (this.definition.hooks.startPost.length === 0) return;

@@ -78,3 +78,13 @@ test('says so when the generator was the limit', () => {
     warnings: [{ code: 'generator-bound' }],
   });
 });
+
+test.each([
+  ['steady growth', [5, 10, 15, 20, 25, 30], false],
+  ['a hiccup at the end', [5, 5, 5, 5, 60, 40], true],
+])('a probe with %s in its latency %j passes: %s', (_, medians, passed) => {
+  const stored = runOf({ kind: 'capacity', rounds: 1, objective: [parseThreshold('p99<1s')] });
+  const timeline = medians.map((p50Ms, index) => ({ startMs: 100 * index, endMs: 100 * (index + 1), p50Ms }));
+  Object.assign(stored.trials[0], { rate: 100, timeline });
+  expect(analyzeRun(stored).cells[0].capacity.probes).toMatchObject([{ passed }]);
+});
