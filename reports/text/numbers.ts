@@ -43,8 +43,10 @@ export function formatSpan(ms: number): string {
   return seconds < 7200 ? `${Math.ceil(seconds / 60)}m` : `${Math.ceil(seconds / 3600)}h`;
 }
 
+const SHOWN_AS_FACTOR = 10;
+
 export function formatChange(ratio: number): string {
-  if (ratio >= 10) return `${significant(ratio, 2)}x`;
+  if (ratio >= SHOWN_AS_FACTOR) return `${significant(ratio, 2)}x`;
   const percent = 100 * (ratio - 1);
   const digits = Math.abs(percent) < 9.95 || percent < -99 ? 1 : 0;
   const size = Math.abs(percent).toFixed(digits);
@@ -56,7 +58,10 @@ const MEANINGLESS_SPAN = 1000;
 
 export function formatChangeInterval({ low, high }: Ratio): string {
   if (low === null || high === null) return 'no interval';
-  return high / low > MEANINGLESS_SPAN ? 'too wide to tell' : `${formatChange(low)} to ${formatChange(high)}`;
+  if (high / low > MEANINGLESS_SPAN) return 'too wide to tell';
+  return high >= SHOWN_AS_FACTOR
+    ? `${significant(low, 2)}x to ${formatChange(high)}`
+    : `${formatChange(low)} to ${formatChange(high)}`;
 }
 
 /** How far a ratio lies from 1, whichever way: as a factor when that is far, else in percent. */
