@@ -27,7 +27,8 @@ export function haproxyConfiguration(listen: Address, backends: Backend[], conne
   return [
     'global',
     // Left alone, it sizes its tables by the descriptor limit, which can take gigabytes in a container.
-    `  maxconn ${Math.max(256, 2 * connections)}`,
+    // It refuses to start without two descriptors for each, so the room to spare stays small.
+    `  maxconn ${connections + 256}`,
     'defaults',
     '  mode http',
     '  timeout connect 5s',
