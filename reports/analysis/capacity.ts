@@ -101,7 +101,7 @@ export function analyzeCapacity(
   load: LoadRecord,
 ): Pick<CellResult, 'capacityRps' | 'capacity' | 'warnings'> {
   const probes = probesOf(trials, objective, load);
-  const { passing, failing, confirmed } = bracketOf(probes);
+  const { passing, failing, confirmed, settled } = bracketOf(probes);
   const ceiling = probes.find(({ rate, passed }) => rate === failing && !passed);
   const complete = trials.filter(({ status }) => status === 'complete');
   const trialsAt = (rate: number): TrialRecord[] => complete.filter((trial) => trial.rate === rate);
@@ -114,7 +114,6 @@ export function analyzeCapacity(
     ...probes.map(({ rate }) => figuresOf(trialsAt(rate)).wireLatencyMs?.p50 ?? Infinity),
   );
   const connectionBound = allBusy && !!scout && scout.p50 < 1.25 * unloadedMs;
-  const settled = confirmed || failing <= 1;
   const limitedBy =
     ceiling?.reason === GENERATOR_REASON
       ? 'generator'

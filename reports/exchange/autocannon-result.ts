@@ -1,7 +1,7 @@
 // Reads what `autocannon --json` prints. It holds a few percentiles in whole milliseconds, and no histogram.
 import { createHash } from 'node:crypto';
 import { z } from 'zod';
-import { totalCounts } from '../../runners/record/counts.ts';
+import { sum, totalCounts } from '../../runners/record/counts.ts';
 import { emptyHistogram, encodeHistogram, recordMs } from '../../runners/record/histogram.ts';
 import type { Measurement, StoredRun, Warning } from '../../runners/record/records.ts';
 
@@ -60,7 +60,7 @@ function measurementOf(result: Result): Measurement {
     UNEXPECTED_STATUS: Math.max(0, result.non2xx - result['3xx']),
   };
   const ok = result['2xx'] + result['3xx'] - mismatched;
-  const failed = Object.values(errors).reduce((total, each) => total + each);
+  const failed = sum(Object.values(errors));
   // Its count of sent requests runs high under a rate, and no more than this can have been in flight.
   const unfinished = Math.max(
     0,

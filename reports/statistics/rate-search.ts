@@ -12,6 +12,8 @@ export interface Bracket {
   failing: number;
   /** The ends are close together, and `passing` passed twice. */
   confirmed: boolean;
+  /** There is nothing left to try: it is confirmed, or even the lowest rate failed. */
+  settled: boolean;
 }
 
 const RESOLUTION = 1.05;
@@ -24,7 +26,8 @@ export function bracketOf(probes: Probe[]): Bracket {
     ...probes.flatMap(({ rate, passed }) => (passed && rate < failing ? rate : [])),
   );
   const repeats = probes.filter(({ rate }) => rate === passing).length;
-  return { passing, failing, confirmed: repeats >= 2 && failing <= passing * RESOLUTION };
+  const confirmed = repeats >= 2 && failing <= passing * RESOLUTION;
+  return { passing, failing, confirmed, settled: confirmed || failing <= LOWEST_RATE };
 }
 
 function rounded(rate: number): number {
@@ -33,11 +36,11 @@ function rounded(rate: number): number {
 
 /** `guess` is roughly the most the server can do. Returns nothing when the search is over. */
 export function nextRate(probes: Probe[], guess: number): number | undefined {
-  const { passing, failing, confirmed } = bracketOf(probes);
+  const { passing, failing, settled } = bracketOf(probes);
   // Each step that finds no end of the bracket is longer than the last.
   const stride = Math.min(4, 1.18 ** (2 ** (probes.length - 1)));
   if (probes.length === 0) return rounded(0.92 * guess);
-  if (confirmed || failing <= LOWEST_RATE) return undefined;
+  if (settled) return undefined;
   if (failing === Infinity) return rounded(passing * Math.min(2, stride));
   if (passing === 0) return rounded(failing / stride);
   return failing > passing * RESOLUTION ? rounded(Math.sqrt(passing * failing)) : passing;

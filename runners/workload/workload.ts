@@ -1,5 +1,6 @@
 import { seededRandom } from '../pacing/random.ts';
 import type { Share } from '../pacing/shares.ts';
+import { sum } from '../record/counts.ts';
 import { compileChecks } from './checks.ts';
 import { compileRequest } from './request.ts';
 import type { WorkloadSpec } from './spec.ts';
@@ -50,7 +51,7 @@ export class Workload {
       seededRandom(seed, 'values', share.index),
       firstSequence,
     );
-    this.#totalWeight = spec.entries.reduce((total, { weight }) => total + weight, 0);
+    this.#totalWeight = sum(spec.entries.map(({ weight }) => weight));
     this.#entries = spec.entries.map(({ weight, steps: specs }) => {
       const steps = specs.map((step, index): Step => {
         const checks = compileChecks(step);
