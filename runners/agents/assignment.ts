@@ -2,7 +2,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Redis } from 'ioredis';
 import { messageOf } from '../../targets/input/input-error.ts';
-import { hasCoresToSpare } from '../../targets/process/spare-core.ts';
+import { hasCoresToSpare } from '../../targets/spare-core.ts';
 import { describeAddress, type Address } from '../../targets/sockets/address.ts';
 import type { Phase } from '../engines/job.ts';
 import { descriptorShortage } from '../experiment/cell-load.ts';

@@ -1,10 +1,10 @@
 import { resolve } from 'node:path';
-import { Manager, scopeOf } from '../../targets/manager/manager.ts';
+import { Manager, scopeOf } from '../../targets/process/service-manager.ts';
 import { outlineUnit } from '../../targets/manager/outline.ts';
 import { makeScratchFolder } from '../../targets/process/watchdog.ts';
 import type { Relocation } from '../../targets/relocation.ts';
 import type { ServiceSpec } from '../../targets/service/definition.ts';
-import { defineService } from '../../targets/service/from-spec.ts';
+import { defineService } from '../../targets/from-spec.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
 import type { FreshData, TargetSpec } from '../../targets/target.ts';
 import { Problem, at } from './problem.ts';

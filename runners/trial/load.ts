@@ -1,6 +1,6 @@
 // From a cell to the job that its generators get, and from what they saw to a trial's figures.
 import { TICK_ERROR_MS } from '../../targets/process/process-clock.ts';
-import { hasCoresToSpare } from '../../targets/process/spare-core.ts';
+import { hasCoresToSpare } from '../../targets/spare-core.ts';
 import type { NamedUsage } from '../../targets/target.ts';
 import type { Endpoint, LoadJob, Phase } from '../engines/job.ts';
 import type { CellPlan } from '../experiment/cell.ts';

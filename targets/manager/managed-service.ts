@@ -11,7 +11,7 @@ import { Accounting } from './accounting.ts';
 import { unenforced } from './confinement.ts';
 import { Endings, type UnitEnding } from './endings.ts';
 import { install, type InstallContext, type Installed } from './installation.ts';
-import { CONTROL_GROUPS } from './manager.ts';
+import { CONTROL_GROUPS } from '../process/service-manager.ts';
 import type { ManagedOutline } from './outline.ts';
 
 const LOOK_EVERY_MS = 25;

@@ -1,12 +1,12 @@
 import { InputError } from '../input/input-error.ts';
 import type { Placement, ServiceOutline, ServiceSpec } from '../service/definition.ts';
-import { placeService } from '../service/from-spec.ts';
+import { placeService } from '../from-spec.ts';
 import { VARIABLE_NAME } from '../systemd/environment-file.ts';
 import { listeningOf, openServiceUnit, timeoutMs } from '../systemd/service-unit.ts';
 import { refuse, type Assignment } from '../systemd/syntax.ts';
 import type { UnitFile } from '../systemd/unit-file.ts';
 import { isOn } from './confinement.ts';
-import { scopeOf } from './manager.ts';
+import { scopeOf } from '../process/service-manager.ts';
 
 export interface ManagedOutline extends ServiceOutline {
   spec: ServiceSpec;

@@ -4,8 +4,8 @@ import { dirname, join } from 'node:path';
 import { watchOver } from '../process/watchdog.ts';
 import { SYSTEM_FOLDERS, type FolderSpecifier } from '../systemd/unit-file.ts';
 import { TargetError } from '../target-error.ts';
-import { Manager, type Scope } from './manager.ts';
-import { removeFootprint, type Footprint } from './removal.ts';
+import { Manager, type Scope } from '../process/service-manager.ts';
+import { removeFootprint, type Footprint } from '../process/unit-removal.ts';
 
 const SPECIFIERS = Object.keys(SYSTEM_FOLDERS) as FolderSpecifier[];
 const TAIL_LINES = 20;

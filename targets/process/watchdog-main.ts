@@ -22,7 +22,7 @@ for (const leftover of [...leftovers.values()].toReversed()) {
   } else if (leftover.kind === 'folder') {
     rmSync(leftover.path, { recursive: true, force: true, maxRetries: 3 });
   } else if (leftover.kind === 'units') {
-    const { removeFootprint } = await import('../manager/removal.ts');
+    const { removeFootprint } = await import('./unit-removal.ts');
     removeFootprint(leftover);
   } else {
     const [program = '', ...words] = leftover.argv;

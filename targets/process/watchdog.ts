@@ -5,7 +5,7 @@ import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { Footprint } from '../manager/removal.ts';
+import type { Footprint } from './unit-removal.ts';
 import { helperEnvironment } from './environment.ts';
 
 export type Leftover =

@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import { FAMILY_VARIABLE } from '../process/family.ts';
 import type { Invocation } from '../process/launcher.ts';
 import { findProgram, requireProgram } from '../process/programs.ts';
-import type { AcceptorOrders } from '../sockets/acceptor-main.ts';
+import type { AcceptorOrders } from './acceptor-main.ts';
 import type { ServiceDefinition, Sockets } from './definition.ts';
 
 export type Activator = 'systemd-socket-activate' | 'built-in';
@@ -79,7 +79,7 @@ export function withSockets(
   if (activator === 'built-in') {
     const acceptor = [
       process.execPath,
-      fileURLToPath(new URL('../sockets/acceptor-main.js', import.meta.url)),
+      fileURLToPath(new URL('./acceptor-main.js', import.meta.url)),
       JSON.stringify({ limits: conduct?.acceptLimits, overrunFile } satisfies AcceptorOrders),
     ];
     return { cwd: service.cwd, argv: accept ? [...acceptor, ...command] : command, env, descriptors };

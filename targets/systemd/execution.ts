@@ -5,7 +5,7 @@ import { isAbsolute, join } from 'node:path';
 import { relocate } from '../relocation.ts';
 import type { Placement, ServiceSpec, UnitConduct } from '../service/definition.ts';
 import { VARIABLE_NAME, readEnvironmentFiles } from './environment-file.ts';
-import { newInvocationId } from './invocation-id.ts';
+import { newInvocationId } from '../service/invocation-id.ts';
 import { ScratchFolders } from './scratch-folders.ts';
 import { type Ignore, leadingWords, refuse, unparsable } from './syntax.ts';
 import type { UnitFile } from './unit-file.ts';

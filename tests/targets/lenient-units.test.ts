@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { defineService } from '../../dist/targets/service/from-spec.js';
+import { defineService } from '../../dist/targets/from-spec.js';
 import { loadgrid } from '../support/cli.ts';
 import { FIXTURE_SERVER, folderWith } from '../support/files.ts';
 import { needs } from '../support/needs.ts';

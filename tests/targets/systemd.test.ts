@@ -5,7 +5,7 @@ import * as fc from 'fast-check';
 import { split } from 'shlex';
 import { beforeEach, describe, expect, test } from 'vitest';
 import { run } from '../../dist/scripts/library.js';
-import { defineService } from '../../dist/targets/service/from-spec.js';
+import { defineService } from '../../dist/targets/from-spec.js';
 import { parseEnvironmentFile } from '../../dist/targets/systemd/environment-file.js';
 import { parseTimeSpanMs, splitWords } from '../../dist/targets/systemd/syntax.js';
 import { journalIn, loadgrid } from '../support/cli.ts';

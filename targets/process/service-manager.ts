@@ -3,7 +3,7 @@ import { execFile, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { InputError } from '../input/input-error.ts';
-import { requireProgram } from '../process/programs.ts';
+import { requireProgram } from './programs.ts';
 import { TargetError } from '../target-error.ts';
 
 export type Scope = 'user' | 'system';

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { Manager, type Scope } from './manager.ts';
+import { Manager, type Scope } from './service-manager.ts';
 
 /** All that one trial has given to a manager. */
 export interface Footprint {

@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { inheritedEnvironment } from '../process/environment.ts';
-import { relocate, relocateEnvironment } from '../relocation.ts';
-import { definitionFromUnit } from '../systemd/unit-definition.ts';
+import { inheritedEnvironment } from './process/environment.ts';
+import { relocate, relocateEnvironment } from './relocation.ts';
+import { definitionFromUnit } from './systemd/unit-definition.ts';
 import {
   fillPlaceholders,
   type Command,
@@ -10,7 +10,7 @@ import {
   type ServiceSpec,
   type Sockets,
   type StartMode,
-} from './definition.ts';
+} from './service/definition.ts';
 
 const SOCKET_MODES: Record<Exclude<StartMode, 'always-on'>, Pick<Sockets, 'activation' | 'delivery'>> = {
   socket: { activation: 'first-connection', delivery: 'fd3' },

@@ -3,10 +3,10 @@ import { spawn } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { createServer, type Socket } from 'node:net';
 import { hasProcfs } from '../process/procfs.ts';
-import type { UnitConduct } from '../service/definition.ts';
-import { rateCounter } from '../service/rate-limit.ts';
-import { newInvocationId } from '../systemd/invocation-id.ts';
-import { handleOf } from './held-sockets.ts';
+import type { UnitConduct } from './definition.ts';
+import { rateCounter } from './rate-limit.ts';
+import { newInvocationId } from './invocation-id.ts';
+import { handleOf } from '../sockets/held-sockets.ts';
 
 export interface AcceptorOrders {
   limits: UnitConduct['acceptLimits'];

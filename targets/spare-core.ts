@@ -1,9 +1,9 @@
 // Whether a load generator may keep its cores busy without taking CPU from the server.
 import { networkInterfaces } from 'node:os';
-import type { Address } from '../sockets/address.ts';
-import { cpuQuota } from './control-group.ts';
-import { allowedCores } from './cores.ts';
-import { hasProcfs, listPids, socketInodes, tcpListeners } from './procfs.ts';
+import type { Address } from './sockets/address.ts';
+import { cpuQuota } from './process/control-group.ts';
+import { allowedCores } from './process/cores.ts';
+import { hasProcfs, listPids, socketInodes, tcpListeners } from './process/procfs.ts';
 
 /** With this many cores for each of its threads, the scheduler keeps a generator and a server apart by itself. */
 const AMPLE_CORES = 4;
