@@ -1,7 +1,7 @@
 // What coordinator and agents tell each other. BullMQ delivers the jobs and carries the reports back.
 import { z } from 'zod';
 import { loadJob, phase, slice, totals } from '../engines/job.ts';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 
 export const QUEUE = 'loadgrid';
 

@@ -1,6 +1,6 @@
 // Sends a cell's requests to a server that is being counted.
 import type { Target } from '../../targets/target.ts';
-import { SingleSender, type SingleResult } from '../engines/direct/single-sender.ts';
+import { SingleSender, type SingleResult } from '../engines/single-sender.ts';
 import type { Endpoint } from '../engines/job.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import { WHOLE } from '../pacing/shares.ts';

@@ -1,6 +1,6 @@
 // A load job and its results as plain data. They cross threads and machines, so each has a schema.
 import { z } from 'zod';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 import { namedRequestRecord, sampleRecord, timings } from '../record/records.ts';
 import { workloadSpec } from '../workload/spec.ts';
 

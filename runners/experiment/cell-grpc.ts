@@ -7,7 +7,7 @@ import { importsOf, libraryFolder, methodsIn, type GrpcMethod } from '../workloa
 import type { StepSpec } from '../workload/spec.ts';
 import { referencesIn } from '../workload/template.ts';
 import { mergeHeaders, refuseKeys, type WorkloadInput } from './cell-step.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem, at, suggestion } from './problem.ts';
 import type { StepSection } from './request-schema.ts';
 

@@ -1,7 +1,7 @@
 import { readProc } from '../../targets/process/procfs.ts';
 import { totalDurationMs, type Stage } from '../pacing/schedule.ts';
 import type { LoadRecord } from '../record/records.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem } from './problem.ts';
 import type { ExperimentFile } from './schema.ts';
 

@@ -11,7 +11,7 @@ import { type BodySpec, type Capture, CAPTURE_SOURCES, type StepSpec } from '../
 import { SWITCHING_PROTOCOLS } from '../workload/steps.ts';
 import { asText, escapeTemplate } from '../workload/template.ts';
 import { parseWith } from './fields.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem, at, type KeyPath } from './problem.ts';
 import { jsonCondition, type StepSection } from './request-schema.ts';
 import type { ExperimentFile } from './schema.ts';

@@ -15,7 +15,7 @@ import {
   type WorkloadInput,
 } from './cell-step.ts';
 import { isMapping } from './document.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem, at, suggestion, type KeyPath } from './problem.ts';
 import type { StepSection } from './request-schema.ts';
 import type { ExperimentFile } from './schema.ts';

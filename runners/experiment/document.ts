@@ -11,7 +11,7 @@ import {
 } from 'yaml';
 import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import { readText } from '../../targets/input/text-file.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import type { KeyPath } from './problem.ts';
 
 export type Values = Record<string, unknown>;

@@ -3,7 +3,7 @@ import { split } from 'shlex';
 import { z } from 'zod';
 import { messageOf } from '../../targets/input/input-error.ts';
 import type { Scalar } from '../record/records.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem, suggestion, type KeyPath } from './problem.ts';
 import { parseDurationMs, parseNumber, parsePercent } from './quantities.ts';
 

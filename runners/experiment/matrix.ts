@@ -1,5 +1,5 @@
 import type { Params, Scalar } from '../record/records.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem, at, suggestion } from './problem.ts';
 import type { CellFilter } from './schema.ts';
 

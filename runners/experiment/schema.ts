@@ -20,7 +20,7 @@ import {
   wholeNumber,
   words,
 } from './fields.ts';
-import { LIMITS } from './limits.ts';
+import { LIMITS } from '../limits.ts';
 import { Problem } from './problem.ts';
 import { parsePercent, parseRate } from './quantities.ts';
 import { entry, onceStep, redirects } from './request-schema.ts';

@@ -17,7 +17,7 @@ export type SessionReport =
 export type Addressed<Message> = Message & { session: number };
 
 const ENGINES: Record<LoadJob['engine'], () => Promise<Engine>> = {
-  direct: async () => (await import('../engines/direct/direct-engine.ts')).directEngine,
+  direct: async () => (await import('../engines/direct-engine.ts')).directEngine,
   autocannon: async () => (await import('../engines/autocannon-engine.ts')).autocannonEngine,
 };
 

@@ -1,7 +1,7 @@
 // The steps that run before a trial's load, such as a login, and what they leave for every request.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Target } from '../../targets/target.ts';
-import { SingleSender, type SingleResult } from '../engines/direct/single-sender.ts';
+import { SingleSender, type SingleResult } from '../engines/single-sender.ts';
 import type { Endpoint } from '../engines/job.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';

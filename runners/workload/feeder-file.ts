@@ -1,6 +1,6 @@
 import { InputError } from '../../targets/input/input-error.ts';
 import { readText } from '../../targets/input/text-file.ts';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 import { csvRows } from './feeder-csv.ts';
 import { jsonRows } from './feeder-json.ts';
 import type { FeederOptions, Rows } from './feeder-rows.ts';

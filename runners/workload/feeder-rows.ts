@@ -1,5 +1,5 @@
 import { InputError } from '../../targets/input/input-error.ts';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 import type { FeederSpec } from './spec.ts';
 
 export interface FeederOptions {

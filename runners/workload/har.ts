@@ -2,7 +2,7 @@
 import { z } from 'zod';
 import { InputError } from '../../targets/input/input-error.ts';
 import { readText } from '../../targets/input/text-file.ts';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 import { describeTally, mergeTallies } from '../record/counts.ts';
 import { bodyOf, harRequest, type HarRequest, headersOf, pathOf } from './har-request.ts';
 import { TOKEN } from './header-names.ts';

@@ -1,6 +1,6 @@
 import zlib from 'node:zlib';
 import { codeOf } from '../../targets/input/input-error.ts';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 
 /** The parts of a response that a check or a capture asked for. */
 export interface Reply {

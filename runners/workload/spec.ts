@@ -1,6 +1,6 @@
 // A workload as plain data, with every file already read. Text may still hold `${...}` references.
 import { z } from 'zod';
-import { LIMITS } from '../experiment/limits.ts';
+import { LIMITS } from '../limits.ts';
 import { TOKEN } from './header-names.ts';
 
 export const CAPTURE_SOURCES = ['json', 'header', 'cookie', 'input'] as const;

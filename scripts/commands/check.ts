@@ -4,7 +4,7 @@ import { formatMs, plural } from '../../reports/notation/numbers.ts';
 import { briefStatement, describeCaller } from '../../reports/notation/statements.ts';
 import type { Block } from '../../reports/text/outline.ts';
 import { isRateLimited, rateLimiterSentence, sampleLines } from '../../reports/sentences/samples.ts';
-import type { CheckedRequest } from '../../runners/trial/check.ts';
+import type { CheckedRequest } from '../../runners/check.ts';
 import { EXIT } from '../cli/exit-codes.ts';
 import { interruptSignal } from '../cli/interrupt.ts';
 import { printResult, type OutputFlags } from '../cli/output.ts';

@@ -1,7 +1,7 @@
 import { digestOf } from '../../reports/results/history.ts';
 import { analyzeRun } from '../../reports/results/run.ts';
 import { readResults } from '../../reports/exchange/importers.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { readText } from '../../targets/input/text-file.ts';
 import { EXIT } from '../cli/exit-codes.ts';
 import { printResult, type OutputFlags } from '../cli/output.ts';

@@ -1,6 +1,6 @@
 // Proves a plan on a fresh server, with the engine that will send it, and from several connections at once.
 import { setMaxListeners } from 'node:events';
-import { SingleSender } from '../../runners/engines/direct/single-sender.ts';
+import { SingleSender } from '../../runners/engines/single-sender.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
 import { WHOLE } from '../../runners/pacing/shares.ts';

@@ -5,7 +5,7 @@ import { listInWords, someOf } from '../../reports/notation/labels.ts';
 import { parseCurl } from '../../runners/curl/curl.ts';
 import type { CurlRequest } from '../../runners/curl/request.ts';
 import { VARIABLE, cannot, variable } from '../../runners/curl/script.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { isSecretField, replaceSecretFields, variableNameFor } from '../../runners/record/secret-names.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import type { Starter } from './starter.ts';

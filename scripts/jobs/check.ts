@@ -2,7 +2,7 @@ import { realpathSync } from 'node:fs';
 import { parseWith, wholeNumber } from '../../runners/experiment/fields.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import type { Params, Warning } from '../../runners/record/records.ts';
-import { checkCell, type CheckedRequest } from '../../runners/trial/check.ts';
+import { checkCell, type CheckedRequest } from '../../runners/check.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { MeasureOptions, Observer } from '../measuring/options.ts';
 import { locateExperiment } from '../project/package-files.ts';

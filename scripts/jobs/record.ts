@@ -4,7 +4,7 @@ import { someOf } from '../../reports/notation/labels.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { documentIn, type Values } from '../../runners/experiment/document.ts';
 import { isUrl, loadExperiment, type Experiment } from '../../runners/experiment/experiment.ts';
-import { checkCell, type CheckedRequest } from '../../runners/trial/check.ts';
+import { checkCell, type CheckedRequest } from '../../runners/check.ts';
 import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { Observer } from '../measuring/options.ts';

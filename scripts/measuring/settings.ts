@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
 import type { AgentOptions } from '../../runners/agents/coordinator.ts';
 import { duration, oneOf, parseWith, wholeNumber } from '../../runners/experiment/fields.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { pickOverrides, type Overrides } from '../../runners/experiment/overrides.ts';
 import { PROFILER_NAMES } from '../../runners/record/profile.ts';
 import { InputError, messageOf } from '../../targets/input/input-error.ts';

@@ -1,5 +1,5 @@
 import type { CellPlan } from '../../runners/experiment/cell.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { expectedTrialMs, roundOrder } from '../../runners/plan.ts';
 import { sum } from '../../runners/record/counts.ts';
 import { END_OF_GENERATION, type Policy, type Step } from '../measuring/policy.ts';

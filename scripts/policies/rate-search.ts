@@ -3,7 +3,7 @@ import { figuresOf } from '../../reports/analysis/run/figures.ts';
 import { nextRate } from '../../reports/statistics/rate-search.ts';
 import { formatRate } from '../../reports/notation/numbers.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { expectedTrialMs } from '../../runners/plan.ts';
 import { sum } from '../../runners/record/counts.ts';
 import type { Threshold, TrialRecord } from '../../runners/record/records.ts';

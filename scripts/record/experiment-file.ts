@@ -10,7 +10,7 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, extname, join } from 'node:path';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { InputError, codeOf } from '../../targets/input/input-error.ts';
 import { readBytes, readText } from '../../targets/input/text-file.ts';
 

@@ -11,7 +11,7 @@ import type { AddressInfo, Socket } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { createDialer } from '../../runners/engines/direct/dialer.ts';
 import type { Endpoint } from '../../runners/engines/job.ts';
-import { LIMITS } from '../../runners/experiment/limits.ts';
+import { LIMITS } from '../../runners/limits.ts';
 import { BodyCollector, bodyText, headerValue } from '../../runners/workload/reply.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
 import { LOOPBACK, type Address } from '../../targets/sockets/address.ts';

@@ -5,7 +5,7 @@ import * as fc from 'fast-check';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { parse } from 'yaml';
 import { parseCurl } from '../../dist/runners/curl/curl.js';
-import { checkCell } from '../../dist/runners/trial/check.js';
+import { checkCell } from '../../dist/runners/check.js';
 import { loadExperiment } from '../../dist/runners/experiment/experiment.js';
 import { starterFromCurl } from '../../dist/scripts/init/from-curl.js';
 import { launch, loadgrid } from '../support/cli.ts';

@@ -1,7 +1,7 @@
 import { lstatSync, readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished, vi } from 'vitest';
-import { checkCell } from '../../dist/runners/trial/check.js';
+import { checkCell } from '../../dist/runners/check.js';
 import { starterFor } from '../../dist/scripts/init/starter.js';
 import { planGate } from '../../dist/scripts/jobs/gate-plan.js';
 import { parseSettings } from '../../dist/scripts/measuring/settings.js';

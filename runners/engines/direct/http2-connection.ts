@@ -6,7 +6,7 @@ import {
   type OutgoingHttpHeaders,
 } from 'node:http2';
 import { codeOf } from '../../../targets/input/input-error.ts';
-import { LIMITS } from '../../experiment/limits.ts';
+import { LIMITS } from '../../limits.ts';
 import { BodyCollector, type Reply } from '../../workload/reply.ts';
 import type { Request } from '../../workload/request.ts';
 import { type Exchange, type HttpConnection, lossCode } from './connection.ts';

@@ -1,5 +1,5 @@
 // Response framing for HTTP/1.x, by RFC 9112. It works on bytes and makes no string it does not need.
-import { LIMITS } from '../../experiment/limits.ts';
+import { LIMITS } from '../../limits.ts';
 import { BodyCollector, type Reply } from '../../workload/reply.ts';
 import type { Tap } from './connection.ts';
 import { RememberedHead } from './remembered-head.ts';

@@ -1,5 +1,5 @@
 // Cuts a body into events as its pieces arrive, however they are divided.
-import { LIMITS } from '../../experiment/limits.ts';
+import { LIMITS } from '../../limits.ts';
 import type { Fault } from '../../workload/reply.ts';
 
 /** Takes the next piece, or nothing at the end of the body. An event's bytes are valid only during the call. */

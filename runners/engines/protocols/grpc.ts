@@ -2,7 +2,7 @@
 import { unescape } from 'node:querystring';
 import { unzipSync } from 'node:zlib';
 import { messageOf } from '../../../targets/input/input-error.ts';
-import { LIMITS } from '../../experiment/limits.ts';
+import { LIMITS } from '../../limits.ts';
 import { methodsIn, type GrpcMethod } from '../../workload/protobuf.ts';
 import { headerValue, type Fault, type Reply } from '../../workload/reply.ts';
 import type { Request } from '../../workload/request.ts';

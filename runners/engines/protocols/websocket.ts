@@ -3,7 +3,7 @@ import type { Socket } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { WebSocket, type ClientOptions } from 'ws';
 import { codeOf } from '../../../targets/input/input-error.ts';
-import { LIMITS } from '../../experiment/limits.ts';
+import { LIMITS } from '../../limits.ts';
 import { goesInHandshake } from '../../workload/header-names.ts';
 import { headerValue, type Fault, type Reply } from '../../workload/reply.ts';
 import type { Request } from '../../workload/request.ts';

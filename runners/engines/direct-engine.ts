@@ -1,14 +1,14 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { toLocalTime } from '../../pacing/clock.ts';
-import { shareOf } from '../../pacing/shares.ts';
-import { sum } from '../../record/counts.ts';
-import { Workload } from '../../workload/workload.ts';
-import type { Session } from '../engine.ts';
-import type { LoadJob, Phase, Slice, Totals } from '../job.ts';
-import { Notes } from '../protocols/notes.ts';
-import type { Connection } from './connection.ts';
+import { toLocalTime } from '../pacing/clock.ts';
+import { shareOf } from '../pacing/shares.ts';
+import { sum } from '../record/counts.ts';
+import { Workload } from '../workload/workload.ts';
+import type { Session } from './engine.ts';
+import type { LoadJob, Phase, Slice, Totals } from './job.ts';
+import { Notes } from './protocols/notes.ts';
+import type { Connection } from './direct/connection.ts';
 import { connector } from './connector.ts';
-import { runPhase } from './phase-run.ts';
+import { runPhase } from './direct/phase-run.ts';
 
 const LONGEST_CONNECT_WAIT_MS = 2000;
 /** Below the usual listen backlog: an overflow would cost a one-second retransmission. */

@@ -1,10 +1,10 @@
-import { hasStepWith } from '../../workload/steps.ts';
-import type { LoadJob } from '../job.ts';
-import type { Notes } from '../protocols/notes.ts';
-import type { Connection } from './connection.ts';
-import { createDialer } from './dialer.ts';
-import { Http1Connection } from './http1-connection.ts';
-import { Http2Connection } from './http2-connection.ts';
+import { hasStepWith } from '../workload/steps.ts';
+import type { LoadJob } from './job.ts';
+import type { Notes } from './protocols/notes.ts';
+import type { Connection } from './direct/connection.ts';
+import { createDialer } from './direct/dialer.ts';
+import { Http1Connection } from './direct/http1-connection.ts';
+import { Http2Connection } from './direct/http2-connection.ts';
 
 export type Wiring = Pick<LoadJob, 'endpoint' | 'http2' | 'keepAlive' | 'pipelining' | 'workload' | 'script'>;
 
@@ -17,14 +17,14 @@ export async function connector(
   notes: Notes,
 ): Promise<(number: number) => Connection> {
   const streams =
-    hasStepWith(workload, 'stream') && (await import('../protocols/streams.ts')).streamLayer(notes);
+    hasStepWith(workload, 'stream') && (await import('./protocols/streams.ts')).streamLayer(notes);
   const layers: (false | ((inner: Connection, number: number) => Connection))[] = [
     hasStepWith(workload, 'maxRedirects') &&
-      (await import('../protocols/redirects.ts')).redirectLayer(endpoint, notes),
-    hasStepWith(workload, 'grpc') && (await import('../protocols/grpc.ts')).grpcLayer(workload),
+      (await import('./protocols/redirects.ts')).redirectLayer(endpoint, notes),
+    hasStepWith(workload, 'grpc') && (await import('./protocols/grpc.ts')).grpcLayer(workload),
     hasStepWith(workload, 'message') &&
-      (await import('../protocols/websocket.ts')).webSocketLayer({ endpoint, keepAlive, workload }, notes),
-    script !== undefined && (await (await import('../protocols/hooks.ts')).hookLayer(script, notes)),
+      (await import('./protocols/websocket.ts')).webSocketLayer({ endpoint, keepAlive, workload }, notes),
+    script !== undefined && (await (await import('./protocols/hooks.ts')).hookLayer(script, notes)),
   ];
   const dialers = endpoint.addresses.map((address) =>
     createDialer(endpoint, address, http2 ? 'h2' : 'http/1.1'),

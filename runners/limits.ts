@@ -1,4 +1,4 @@
-import { MEBIBYTE } from '../../targets/input/text-file.ts';
+import { MEBIBYTE } from '../targets/input/text-file.ts';
 
 /** Set well above real use. docs/limits.md lists them. */
 export const LIMITS = {

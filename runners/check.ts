@@ -1,21 +1,21 @@
 // Sends each request of a cell once, to show what happens to it.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { withStatements, type CheckedStatements, type TakeStatements } from '../counting/statement-watch.ts';
-import { SingleSender } from '../engines/direct/single-sender.ts';
-import type { CellPlan } from '../experiment/cell.ts';
-import { WHOLE } from '../pacing/shares.ts';
-import { sum } from '../record/counts.ts';
-import type { Sample, Warning } from '../record/records.ts';
-import { maskSecretFields } from '../record/secret-names.ts';
-import { failedCheck } from '../workload/checks.ts';
-import type { Reply } from '../workload/reply.ts';
-import { sampleOf } from '../workload/sample.ts';
-import type { StepSpec } from '../workload/spec.ts';
-import { Workload } from '../workload/workload.ts';
-import { wiringFor } from './first-contact.ts';
-import { loginRedirect } from './login-redirect.ts';
-import { type OnceContext, sendOnceSteps } from './once.ts';
-import { withTarget, type RunningTarget } from './with-target.ts';
+import { withStatements, type CheckedStatements, type TakeStatements } from './counting/statement-watch.ts';
+import { SingleSender } from './engines/single-sender.ts';
+import type { CellPlan } from './experiment/cell.ts';
+import { WHOLE } from './pacing/shares.ts';
+import { sum } from './record/counts.ts';
+import type { Sample, Warning } from './record/records.ts';
+import { maskSecretFields } from './record/secret-names.ts';
+import { failedCheck } from './workload/checks.ts';
+import type { Reply } from './workload/reply.ts';
+import { sampleOf } from './workload/sample.ts';
+import type { StepSpec } from './workload/spec.ts';
+import { Workload } from './workload/workload.ts';
+import { wiringFor } from './trial/first-contact.ts';
+import { loginRedirect } from './trial/login-redirect.ts';
+import { type OnceContext, sendOnceSteps } from './trial/once.ts';
+import { withTarget, type RunningTarget } from './trial/with-target.ts';
 
 export interface CheckedRequest extends Sample {
   /** After a server error, what a started target last printed. */

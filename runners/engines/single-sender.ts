@@ -1,8 +1,8 @@
-import { keepingReply } from '../../workload/request.ts';
-import type { Outcome } from '../../workload/sample.ts';
-import type { Visit } from '../../workload/visit.ts';
-import { Notes } from '../protocols/notes.ts';
-import type { Connection, Exchange } from './connection.ts';
+import { keepingReply } from '../workload/request.ts';
+import type { Outcome } from '../workload/sample.ts';
+import type { Visit } from '../workload/visit.ts';
+import { Notes } from './protocols/notes.ts';
+import type { Connection, Exchange } from './direct/connection.ts';
 import { connector, type Wiring } from './connector.ts';
 
 /** `error` is absent when the reply was as expected. */
