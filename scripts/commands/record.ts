@@ -8,9 +8,9 @@ import { EXIT } from '../cli/exit-codes.ts';
 import { interruptSignal } from '../cli/interrupt.ts';
 import { recordInto, type RecordResult } from '../jobs/record.ts';
 import { usualExperiment } from '../project/package-files.ts';
-import { command, person } from '../record/clients.ts';
-import { OMISSIONS } from '../record/recording.ts';
-import { routesIn } from '../record/routes.ts';
+import { command, person } from '../recorder/clients.ts';
+import { OMISSIONS } from '../recorder/recording.ts';
+import { routesIn } from '../recorder/routes.ts';
 
 function omissions({ recording: { exchanges } }: RecordResult): string[] {
   const routeFor = routesIn(exchanges);

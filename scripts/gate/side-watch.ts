@@ -4,7 +4,7 @@ import { PathInspector } from '../../targets/inspection/path-uses.ts';
 import type { Relocation } from '../../targets/relocation.ts';
 import type { Subject } from '../measuring/policy.ts';
 import type { Gate } from './gate.ts';
-import { judgeReach } from '../sides/reach.ts';
+import { judgeCrossover } from '../sides/crossover.ts';
 import type { Site } from '../sides/site.ts';
 
 export interface WatchedSubject extends Subject {
@@ -35,7 +35,7 @@ export function watched(gate: Gate, side: Side, cell: CellPlan, inspects: boolea
     vet(trial: TrialRecord): TrialRecord {
       instrument?.close();
       const warnings = [
-        ...(relocation && instrument ? judgeReach(side, instrument.uses, relocation) : []),
+        ...(relocation && instrument ? judgeCrossover(side, instrument.uses, relocation) : []),
         ...(site?.checkout?.data.warnings() ?? []),
       ];
       run.run.warnings.push(

@@ -9,11 +9,11 @@ import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { Observer } from '../measuring/options.ts';
 import { parseSettings } from '../measuring/settings.ts';
-import { planAdditions, type Additions, type Choices } from '../record/additions.ts';
-import { amended } from '../record/amend.ts';
-import { replaceFile, textOf, writeBeside, writeUploads } from '../record/experiment-file.ts';
-import { understand, type Recording } from '../record/recording.ts';
-import { holdSession, type Client, type Session } from '../record/session.ts';
+import { planAdditions, type Additions, type Choices } from '../recorder/additions.ts';
+import { amended } from '../recorder/amend.ts';
+import { replaceFile, textOf, writeBeside, writeUploads } from '../recorder/experiment-file.ts';
+import { understand, type Recording } from '../recorder/recording.ts';
+import { holdSession, type Client, type Session } from '../recorder/session.ts';
 import { OutsideDataError } from '../sides/connection-guard.ts';
 import { Workplace } from './workplace.ts';
 

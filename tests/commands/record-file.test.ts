@@ -3,8 +3,8 @@ import { readFileSync, statSync, symlinkSync, chmodSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { documentIn } from '../../runners/experiment/document.ts';
-import { amended } from '../../scripts/record/amend.ts';
-import { replaceFile } from '../../scripts/record/experiment-file.ts';
+import { amended } from '../../scripts/recorder/amend.ts';
+import { replaceFile } from '../../scripts/recorder/experiment-file.ts';
 import { folderWith } from '../support/files.ts';
 
 const ADDED = { once: [{ path: '/o' }], requests: [{ path: '/r/${id}' }], ownData: true };

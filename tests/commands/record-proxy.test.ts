@@ -3,9 +3,9 @@ import { get } from 'node:http';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
-import { planAdditions } from '../../dist/scripts/record/additions.js';
-import { RecordingProxy } from '../../dist/scripts/record/proxy.js';
-import { understand } from '../../dist/scripts/record/recording.js';
+import { planAdditions } from '../../dist/scripts/recorder/additions.js';
+import { RecordingProxy } from '../../dist/scripts/recorder/proxy.js';
+import { understand } from '../../dist/scripts/recorder/recording.js';
 import { httpServer } from '../support/servers.ts';
 
 async function proxied(handle) {

@@ -41,7 +41,7 @@ function mayBeCode(path: string, root: string): boolean {
 }
 
 /** Throws when the side runs code that is not its own. Returns warnings about what it merely shares. */
-export function judgeReach(side: Side, uses: PathUse[], relocation: Relocation): Warning[] {
+export function judgeCrossover(side: Side, uses: PathUse[], relocation: Relocation): Warning[] {
   const other = side === 'base' ? 'candidate' : 'base';
   const shared = new Set<string>();
   for (const use of uses.filter(({ path }) => existsSync(path))) {
