@@ -1,5 +1,5 @@
 // The counting pass of a gate. Whatever goes wrong in it costs only the counts.
-import { Outliner } from '../../targets/counting/outline/outliner.ts';
+import { Outliner } from '../../targets/counting/outliner.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
 import type { Experiment } from '../experiment/experiment.ts';
 import type { Secrets } from '../experiment/secrets.ts';

@@ -1,7 +1,7 @@
 // One side's code as its server loaded it: which of its functions differ from the other side's, and who is where.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
-import { CompiledScript } from '../../targets/counting/compiled-script.ts';
+import { CompiledScript } from '../../targets/stacks/node/compiled-script.ts';
 import type { LoadedCode, SeenFunction } from '../../targets/counting/loaded-code.ts';
 import {
   changedFunctions,
@@ -10,8 +10,8 @@ import {
   type Outline,
   type OutlinedFunction,
   type Position,
-} from '../../targets/counting/outline/outline.ts';
-import type { Outliner } from '../../targets/counting/outline/outliner.ts';
+} from '../../targets/counting/outline.ts';
+import type { Outliner } from '../../targets/counting/outliner.ts';
 import type { CodePoint } from '../../targets/counting/probe-report.ts';
 import { kindOfFile } from '../../targets/profilers/profiler.ts';
 import { placeWithin } from '../../targets/relocation.ts';

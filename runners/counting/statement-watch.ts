@@ -1,6 +1,6 @@
 // The statements of each request of a check.
 import { Counter } from '../../targets/counting/counter.ts';
-import { Outliner } from '../../targets/counting/outline/outliner.ts';
+import { Outliner } from '../../targets/counting/outliner.ts';
 import type { SentStatement } from '../../targets/counting/probe-report.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { CellPlan } from '../experiment/cell.ts';

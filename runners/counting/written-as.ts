@@ -1,5 +1,5 @@
 // From a file that was compiled without a source map to the file that a reader knows.
-import type { Outline, OutlinedFunction } from '../../targets/counting/outline/outline.ts';
+import type { Outline, OutlinedFunction } from '../../targets/counting/outline.ts';
 
 const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte|astro|coffee)$/;
 

@@ -5,7 +5,7 @@ import { build } from 'esbuild';
 const common = { bundle: true, minify: true, target: 'es2023', logLevel: 'warning' } as const;
 
 chmodSync('dist/scripts/cli.js', 0o755);
-cpSync('targets/counting/python', 'dist/targets/counting/python', { recursive: true });
+cpSync('targets/stacks', 'dist/targets/stacks', { recursive: true, filter: (path) => !/\.c?ts$/.test(path) });
 await build({
   ...common,
   entryPoints: ['reports/statistics/t-quantile.ts'],

@@ -1,5 +1,5 @@
 // Asks a running application what it serves, and ends with the requests that work.
-import type { Account } from './account.ts';
+import type { Account } from '../../targets/stacks/account.ts';
 import { findEditForms } from './edit-forms.ts';
 import { apiAt, apiInProject, apiOnServer, placedRoutes } from './find-api.ts';
 import { fileRoutes } from './file-routes.ts';

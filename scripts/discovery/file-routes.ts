@@ -1,7 +1,7 @@
 // Next.js and SvelteKit, where the place of a file is its route.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { textOf } from '../project/source-files.ts';
+import { textOf } from '../../targets/stacks/source-files.ts';
 import { METHODS, type Route } from './route.ts';
 
 const CONVENTIONS = [

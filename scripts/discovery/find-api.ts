@@ -1,6 +1,6 @@
 // Looks for a project's OpenAPI document: on the running server, and then among its files.
 import { join } from 'node:path';
-import { sourceFiles } from '../project/source-files.ts';
+import { sourceFiles } from '../../targets/stacks/source-files.ts';
 import { harmOf } from './harm.ts';
 import { apiInFile, servedApi, type Api } from './openapi.ts';
 import { parametersOf, type Route } from './route.ts';

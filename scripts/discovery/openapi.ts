@@ -5,7 +5,7 @@ import { parse } from 'yaml';
 import { isMapping } from '../../runners/experiment/document.ts';
 import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import { MEBIBYTE, readText } from '../../targets/input/text-file.ts';
-import { textOf } from '../project/source-files.ts';
+import { textOf } from '../../targets/stacks/source-files.ts';
 import { METHODS, type Parameter, type Route, type Schema } from './route.ts';
 
 export interface Api {

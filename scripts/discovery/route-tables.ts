@@ -4,14 +4,8 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { withNodePreload } from '../../targets/instrument.ts';
 import { runSetup } from '../../targets/process/launcher.ts';
+import type { PythonApplication } from '../../targets/stacks/project.ts';
 import { METHODS, isPlain, templateOf, type Route, type Schema } from './route.ts';
-
-export interface PythonApplication {
-  interpreter: string;
-  /** As `module:variable` or `module:factory()`. */
-  application: string;
-  importsFrom: string;
-}
 
 export interface Table {
   routes: Route[];
@@ -162,7 +156,10 @@ export class RouteTable {
   /** What a Node server needs, beside its own environment, to write its table. */
   get nodeEnvironment(): Record<string, string> {
     const given = { NODE_OPTIONS: process.env.NODE_OPTIONS ?? '', LOADGRID_ROUTES: this.#file };
-    return withNodePreload(given, fileURLToPath(new URL('node-routes.cjs', import.meta.url)));
+    return withNodePreload(
+      given,
+      fileURLToPath(new URL('../../targets/stacks/node/probe/routes.cjs', import.meta.url)),
+    );
   }
 
   /** Imports the application in a process of its own. One that will not be imported just has no table. */

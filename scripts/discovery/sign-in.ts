@@ -1,7 +1,7 @@
 // Signs up and logs in, by the site's forms and by its API.
 import { isDeepStrictEqual } from 'node:util';
 import { cookieValue } from '../../runners/workload/cookies.ts';
-import type { Account } from './account.ts';
+import type { Account } from '../../targets/stacks/account.ts';
 import { fieldsOf } from './clues.ts';
 import { formsOf, isTyped, madeUp, submissionOf, type PlacedForm } from './forms.ts';
 import { harmOf } from './harm.ts';

@@ -1,6 +1,6 @@
 // Routes that patterns in the source suggest. Only the running application can say which are real.
 import { basename, dirname, extname } from 'node:path';
-import { sourceFiles, textOf } from '../project/source-files.ts';
+import { sourceFiles, textOf } from '../../targets/stacks/source-files.ts';
 import { METHODS, isPlain, joinPaths, templateOf, type Route } from './route.ts';
 
 interface Source {

@@ -1,6 +1,6 @@
 // What is known of each route so far, and the values that its parameters might take.
 import { encodeComponent, escapeTemplate } from '../../runners/workload/template.ts';
-import type { Account } from './account.ts';
+import type { Account } from '../../targets/stacks/account.ts';
 import {
   UUID,
   fieldsOf,

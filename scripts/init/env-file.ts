@@ -3,10 +3,10 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { quote } from 'shlex';
-import { firstExisting, textOf } from '../project/source-files.ts';
+import { firstExisting, textOf } from '../../targets/stacks/source-files.ts';
 import { assignmentsIn } from '../sides/local-files.ts';
 import { ENV_EXAMPLES } from '../sides/named-data.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../../targets/stacks/project.ts';
 
 /** Keys that a server signs with. Any value will do, unlike the key of another service. */
 const OWN_SECRET = /^((JWT|SESSION|COOKIE|AUTH|NEXTAUTH|BETTER_AUTH|APP|DJANGO|\w*TOKEN)_)?SECRET(_KEY)?$/;

@@ -4,7 +4,7 @@ import type { Values } from '../../runners/experiment/document.ts';
 import type { Traffic } from '../discovery/plan.ts';
 import { methodOf } from '../discovery/session.ts';
 import { makesEnvFile } from './env-file.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../../targets/stacks/project.ts';
 
 const WIDTH = 110;
 

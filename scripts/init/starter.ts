@@ -4,7 +4,7 @@ import { homedir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { findProgram } from '../../targets/process/programs.ts';
-import { newAccount, type Account } from '../discovery/account.ts';
+import { newAccount, type Account } from '../../targets/stacks/account.ts';
 import { fileRoutes } from '../discovery/file-routes.ts';
 import { apiInProject } from '../discovery/find-api.ts';
 import { harmOf } from '../discovery/harm.ts';
@@ -16,11 +16,11 @@ import { summaryOf } from '../discovery/summary.ts';
 import { PACKAGE_ROOT } from '../project/package-files.ts';
 import { makesEnvFile, withEnvFile } from './env-file.ts';
 import { changesData, experimentText } from './experiment-file.ts';
-import { goProject } from './go-project.ts';
-import { mavenProject } from './maven-project.ts';
-import { nodeProject } from './node-project.ts';
-import type { Detector, Project } from './project.ts';
-import { pythonProject } from './python-project.ts';
+import { goProject } from '../../targets/stacks/go/project.ts';
+import { mavenProject } from '../../targets/stacks/jvm/project.ts';
+import { nodeProject } from '../../targets/stacks/node/project.ts';
+import type { Detector, Project } from '../../targets/stacks/project.ts';
+import { pythonProject } from '../../targets/stacks/python/project.ts';
 import { tryOut, type Tried, type TryOutOptions } from './try-out.ts';
 
 export interface Starter {

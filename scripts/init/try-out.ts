@@ -10,7 +10,7 @@ import { runSetup } from '../../targets/process/launcher.ts';
 import { hasProcfs } from '../../targets/process/procfs.ts';
 import { makeScratchFolder } from '../../targets/process/watchdog.ts';
 import { TargetError } from '../../targets/target-error.ts';
-import type { Account } from '../discovery/account.ts';
+import type { Account } from '../../targets/stacks/account.ts';
 import { explore } from '../discovery/explore.ts';
 import type { Api } from '../discovery/openapi.ts';
 import type { Plan, Traffic } from '../discovery/plan.ts';
@@ -21,7 +21,7 @@ import { namedOutsideData } from '../sides/named-data.ts';
 import { placedIn, type Site } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
 import { experimentValues } from './experiment-file.ts';
-import type { Project } from './project.ts';
+import type { Project } from '../../targets/stacks/project.ts';
 
 export interface TryOutOptions extends SetupWatcher {
   account: Account;

@@ -2,7 +2,7 @@
 import { existsSync } from 'node:fs';
 import { basename, isAbsolute, join } from 'node:path';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
-import { sourceFiles, textOf } from '../project/source-files.ts';
+import { sourceFiles, textOf } from '../../targets/stacks/source-files.ts';
 import { isDatabaseName } from './database-files.ts';
 import { assignmentsIn } from './local-files.ts';
 import { DATABASE_HOST, DATABASE_URL } from './outside-database.ts';

@@ -26,8 +26,8 @@ export interface Work {
 
 type Calls = [id: string, calls: number][];
 
-const NODE_PRELOAD = fileURLToPath(new URL('./node/preload.cjs', import.meta.url));
-const PYTHON_PROBE = fileURLToPath(new URL('./python', import.meta.url));
+const NODE_PRELOAD = fileURLToPath(new URL('../stacks/node/probe/counting.cjs', import.meta.url));
+const PYTHON_PROBE = fileURLToPath(new URL('../stacks/python/probe', import.meta.url));
 const PROBED = /^(node(js)?|python[\d.]*)$/;
 /** A server goes on for a moment after its reply: it logs, commits and closes. One with a quick timer never rests. */
 const AFTERMATH = { mostLooks: 3, mostRunningMs: 30 };

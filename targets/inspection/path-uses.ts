@@ -8,7 +8,7 @@ import { commandLineOf, environmentOf, linkOf, mappedFiles, openFiles } from '..
 import { findProgram } from '../process/programs.ts';
 import { makeScratchFolder } from '../process/watchdog.ts';
 import { pathsIn, type Relocation } from '../relocation.ts';
-import { pythonPaths } from './python-paths.ts';
+import { pythonPaths } from '../stacks/python/import-paths.ts';
 
 export interface PathUse {
   /** Completes "The server ...", before the path. */
@@ -18,7 +18,7 @@ export interface PathUse {
   isCode: boolean;
 }
 
-const PRELOAD = fileURLToPath(new URL('./scripts-preload.cjs', import.meta.url));
+const PRELOAD = fileURLToPath(new URL('../stacks/node/probe/scripts.cjs', import.meta.url));
 const ANSWER_PATIENCE_MS = 3000;
 const LOADS_CODE = /^(NODE_PATH|PYTHON(PATH|HOME)|CLASSPATH|LD_(LIBRARY_PATH|PRELOAD)|RUBYLIB|PERL5LIB)$/;
 /** These say where a command was typed, or where programs might be. What is really run shows elsewhere. */

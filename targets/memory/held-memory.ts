@@ -6,11 +6,11 @@ import { withNodePreload, type Instrument } from '../instrument.ts';
 import { anonymousBytes, linkOf, readStat } from '../process/procfs.ts';
 import { makeScratchFolder } from '../process/watchdog.ts';
 import { withoutWrappers } from '../process/wrappers.ts';
-import { jdkTool } from '../profilers/jfr.ts';
+import { jdkTool } from '../stacks/jvm/jfr.ts';
 import { outputOf, until } from '../profilers/tool.ts';
-import { v8Profiler } from '../profilers/v8.ts';
+import { v8Profiler } from '../stacks/node/v8.ts';
 
-const PRELOAD = fileURLToPath(new URL('./heap-preload.cjs', import.meta.url));
+const PRELOAD = fileURLToPath(new URL('../stacks/node/probe/heap.cjs', import.meta.url));
 /** Go cannot be asked to collect, but keeps its garbage to this percentage of what is live. */
 const GO_GARBAGE = '10';
 /** Allowed for in a process that was not made to collect. */

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { linkOf } from '../process/procfs.ts';
 import { findProgram } from '../process/programs.ts';
-import { goFunctions, plainGoName, type GoFunction } from './go-functions.ts';
+import { goFunctions, plainGoName, type GoFunction } from '../stacks/go/functions.ts';
 import {
   GARBAGE_COLLECTION,
   type Frame,

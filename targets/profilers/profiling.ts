@@ -4,12 +4,12 @@ import type { Instrument } from '../instrument.ts';
 import { linkOf, readStat } from '../process/procfs.ts';
 import { makeScratchFolder } from '../process/watchdog.ts';
 import { withoutWrappers } from '../process/wrappers.ts';
-import { jfrProfiler } from './jfr.ts';
+import { jfrProfiler } from '../stacks/jvm/jfr.ts';
 import { perfProfiler } from './perf.ts';
 import type { Profiler, Recording } from './profiler.ts';
-import { pySpyProfiler } from './py-spy.ts';
+import { pySpyProfiler } from '../stacks/python/py-spy.ts';
 import { readThreadClocks, timedStacks, type ThreadClocks, type TimedStack } from './thread-shares.ts';
-import { v8Profiler } from './v8.ts';
+import { v8Profiler } from '../stacks/node/v8.ts';
 
 /** The first that suits a process is used for it. */
 const PROFILERS = [v8Profiler, jfrProfiler, pySpyProfiler, perfProfiler];

@@ -1,9 +1,9 @@
 // Which functions of a file changed, and whether it loads differently.
 import { expect, test } from 'vitest';
 import { writtenAs } from '../../dist/runners/counting/written-as.js';
-import { outlineJavaScript } from '../../dist/targets/counting/outline/javascript.js';
-import { changedFunctions, loadsDifferently } from '../../dist/targets/counting/outline/outline.js';
-import { outlinePython } from '../../dist/targets/counting/outline/python.js';
+import { outlineJavaScript } from '../../dist/targets/stacks/node/outline.js';
+import { changedFunctions, loadsDifferently } from '../../dist/targets/counting/outline.js';
+import { outlinePython } from '../../dist/targets/stacks/python/outline.js';
 import { needs } from '../support/needs.ts';
 
 function changes(outline, source, old, replacement) {

@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseJfr } from '../../dist/targets/profilers/jfr.js';
+import { parseJfr } from '../../dist/targets/stacks/jvm/jfr.js';
 import { Packages } from '../../dist/targets/profilers/packages.js';
 import { parsePerf } from '../../dist/targets/profilers/perf.js';
-import { parsePySpy } from '../../dist/targets/profilers/py-spy.js';
-import { SourceMaps } from '../../dist/targets/profilers/source-maps.js';
+import { parsePySpy } from '../../dist/targets/stacks/python/py-spy.js';
+import { SourceMaps } from '../../dist/targets/stacks/node/source-maps.js';
 import { timedStacks } from '../../dist/targets/profilers/thread-shares.js';
 import { outputOf } from '../../dist/targets/profilers/tool.js';
 import { folderWith } from '../support/files.ts';

@@ -1,8 +1,8 @@
 import { existsSync } from 'node:fs';
 import { join, posix } from 'node:path';
 import { quote } from 'shlex';
-import { sourceFiles, textOf } from '../project/source-files.ts';
-import type { Project } from './project.ts';
+import { sourceFiles, textOf } from '../source-files.ts';
+import type { Project } from '../project.ts';
 
 interface Module {
   /** From the top of the project. */

@@ -1,11 +1,17 @@
 // Java Flight Recorder, started and read with the JDK's own tools.
 import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { linkOf } from '../process/procfs.ts';
-import { findProgram } from '../process/programs.ts';
-import { javaSources } from './java-sources.ts';
-import { NATIVE_CODE, type Frame, type Profiler, type Recording, type StackSample } from './profiler.ts';
-import { outputOf } from './tool.ts';
+import { linkOf } from '../../process/procfs.ts';
+import { findProgram } from '../../process/programs.ts';
+import { javaSources } from './sources.ts';
+import {
+  NATIVE_CODE,
+  type Frame,
+  type Profiler,
+  type Recording,
+  type StackSample,
+} from '../../profilers/profiler.ts';
+import { outputOf } from '../../profilers/tool.ts';
 
 const INTERVAL_MS = 2;
 const EVENTS = ['jdk.ExecutionSample', 'jdk.NativeMethodSample'];

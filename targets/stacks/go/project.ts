@@ -1,7 +1,7 @@
 import { dirname } from 'node:path';
 import { quote } from 'shlex';
-import { sourceFiles, textOf } from '../project/source-files.ts';
-import type { Project } from './project.ts';
+import { sourceFiles, textOf } from '../source-files.ts';
+import type { Project } from '../project.ts';
 
 /** The store's folder is kept out of git, so the program does not make the tree dirty. */
 const PROGRAM = '.loadgrid/server';

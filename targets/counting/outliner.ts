@@ -1,7 +1,7 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { outlineJavaScript } from './javascript.ts';
+import { outlineJavaScript } from '../stacks/node/outline.ts';
 import type { Outline } from './outline.ts';
-import { outlinePython } from './python.ts';
+import { outlinePython } from '../stacks/python/outline.ts';
 
 /** Outlines each file once. */
 export class Outliner {

@@ -4,7 +4,7 @@ import type { Profiler as Inspector, Runtime } from 'node:inspector';
 import { isAbsolute, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { withNodePreload } from '../instrument.ts';
+import { withNodePreload } from '../../instrument.ts';
 import {
   GARBAGE_COLLECTION,
   NATIVE_CODE,
@@ -13,9 +13,9 @@ import {
   type Profiler,
   type Recording,
   type StackSample,
-} from './profiler.ts';
+} from '../../profilers/profiler.ts';
 import { SourceMaps } from './source-maps.ts';
-import { until } from './tool.ts';
+import { until } from '../../profilers/tool.ts';
 
 interface Report {
   profile: Inspector.Profile;
@@ -24,7 +24,7 @@ interface Report {
   thread?: number;
 }
 
-const PRELOAD = fileURLToPath(new URL('./v8-preload.cjs', import.meta.url));
+const PRELOAD = fileURLToPath(new URL('./probe/profile.cjs', import.meta.url));
 const INTERVAL_MS = 1;
 /** For the threads that are not waited for by name. */
 const STRAGGLER_MS = 50;
@@ -67,7 +67,7 @@ function samplesOf(report: Report, maps: SourceMaps): StackSample[] {
   const waiting = (nodes[0]?.children ?? []).map((id) => ({ id, above: [] as Frame[] }));
   for (const { id, above } of waiting) {
     const { callFrame, children = [] } = byId.get(id) as Inspector.ProfileNode;
-    if (callFrame.functionName === '(idle)' || callFrame.url.endsWith('/v8-preload.cjs')) continue;
+    if (callFrame.functionName === '(idle)' || callFrame.url.endsWith('/probe/profile.cjs')) continue;
     const frames = [...above, frameOf(callFrame, maps, report)];
     if (counts.has(id)) found.push({ frames, count: counts.get(id) ?? 0, thread: report.thread });
     waiting.push(...children.map((child) => ({ id: child, above: frames })));

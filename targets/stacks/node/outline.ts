@@ -1,7 +1,7 @@
 // The outline of JavaScript and TypeScript, as written or as a compiler left it.
 import { createHash } from 'node:crypto';
 import { parse, type ParserPlugin } from '@babel/parser';
-import type { Outline, OutlinedFunction, Position } from './outline.ts';
+import type { Outline, OutlinedFunction, Position } from '../../counting/outline.ts';
 
 interface SyntaxNode {
   type: string;

@@ -1,6 +1,6 @@
 import { existsSync, readFileSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { MEBIBYTE } from '../../targets/input/text-file.ts';
+import { MEBIBYTE } from '../input/text-file.ts';
 
 const NOT_SOURCE =
   /^(\..*|node_modules|dist|build|out|target|vendor|venv|env|__pycache__|__tests__|tests?|e2e|coverage|public|static|docs|examples)$/;

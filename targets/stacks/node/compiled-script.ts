@@ -2,15 +2,15 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { eachMapping, originalPositionFor, type TraceMap } from '@jridgewell/trace-mapping';
-import { mapLinkedFrom, pathOf } from '../profilers/source-maps.ts';
-import type { SeenFunction } from './loaded-code.ts';
+import { mapLinkedFrom, pathOf } from './source-maps.ts';
+import type { SeenFunction } from '../../counting/loaded-code.ts';
 import {
   innermostAt,
   isWithin,
   type Outline,
   type OutlinedFunction,
   type Position,
-} from './outline/outline.ts';
+} from '../../counting/outline.ts';
 
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 

@@ -1,10 +1,10 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
 import { quote } from 'shlex';
-import type { Account } from '../discovery/account.ts';
-import { firstExisting, sourceFiles, textOf } from '../project/source-files.ts';
-import type { Project } from './project.ts';
-import { djangoData, moduleOf, otherData, type PythonFile } from './python-data.ts';
+import type { Account } from '../account.ts';
+import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
+import type { Project } from '../project.ts';
+import { djangoData, moduleOf, otherData, type PythonFile } from './data-steps.ts';
 
 interface Application {
   path: string;

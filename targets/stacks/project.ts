@@ -1,5 +1,11 @@
-import type { Account } from '../discovery/account.ts';
-import type { PythonApplication } from '../discovery/route-tables.ts';
+import type { Account } from './account.ts';
+
+export interface PythonApplication {
+  interpreter: string;
+  /** As `module:variable` or `module:factory()`. */
+  application: string;
+  importsFrom: string;
+}
 
 /** How to build and start what is in a folder. */
 export interface Project {

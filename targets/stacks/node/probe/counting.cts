@@ -5,7 +5,13 @@ import net = require('node:net');
 import path = require('node:path');
 import threads = require('node:worker_threads');
 import type { Profiler } from 'node:inspector';
-import type { FunctionCalls, LoadedFile, ProbeOrder, ProbeReport, ProbeSettings } from '../probe-report.ts';
+import type {
+  FunctionCalls,
+  LoadedFile,
+  ProbeOrder,
+  ProbeReport,
+  ProbeSettings,
+} from '../../../counting/probe-report.ts';
 import Callers = require('./callers.cjs');
 import StatementLog = require('./statement-log.cjs');
 

@@ -1,8 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import type { Outline } from './outline.ts';
+import type { Outline } from '../../counting/outline.ts';
 
-const SCRIPT = fileURLToPath(new URL('../python/loadgrid_outline.py', import.meta.url));
+const SCRIPT = fileURLToPath(new URL('./outline.py', import.meta.url));
 
 /** By the server's own interpreter, which knows all the syntax that the server uses. Throws when that fails. */
 export function outlinePython(source: Buffer, interpreter: string): Outline {

@@ -1,7 +1,7 @@
 // The commands that give a Node project its tables and its first rows.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { firstExisting, sourceFiles, textOf } from '../project/source-files.ts';
+import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
 
 interface Manifest {
   scripts?: Record<string, string>;

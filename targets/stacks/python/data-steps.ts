@@ -2,8 +2,8 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { quote } from 'shlex';
-import type { Account } from '../discovery/account.ts';
-import type { Project } from './project.ts';
+import type { Account } from '../account.ts';
+import type { Project } from '../project.ts';
 
 export interface PythonFile {
   path: string;

@@ -1,9 +1,15 @@
 import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { linkOf } from '../process/procfs.ts';
-import { findProgram } from '../process/programs.ts';
-import { kindOfFile, type Frame, type Profiler, type Recording, type StackSample } from './profiler.ts';
-import { Tool } from './tool.ts';
+import { linkOf } from '../../process/procfs.ts';
+import { findProgram } from '../../process/programs.ts';
+import {
+  kindOfFile,
+  type Frame,
+  type Profiler,
+  type Recording,
+  type StackSample,
+} from '../../profilers/profiler.ts';
+import { Tool } from '../../profilers/tool.ts';
 
 /** Each sample stops the process for a moment. */
 const INTERVAL_MS = 4;

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { quote } from 'shlex';
-import { firstExisting, sourceFiles, textOf } from '../project/source-files.ts';
-import { execOf, nodeData, prismaSchemaIn } from './node-data.ts';
-import type { Project } from './project.ts';
+import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
+import { execOf, nodeData, prismaSchemaIn } from './data-steps.ts';
+import type { Project } from '../project.ts';
 
 interface Manifest {
   main?: string;
