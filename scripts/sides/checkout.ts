@@ -139,15 +139,15 @@ export class Checkout {
 
   /** Runs what is needed of the setup. What is there afterwards is what each server starts from. */
   async build(steps: Preparation[], run: RunStep, tell: (activity: string) => void): Promise<void> {
-    const { experiment, localFiles, cache, keep } = this.#options;
+    const { localFiles, cache, keep } = this.#options;
     const lent = this.#lent
       .map((path) => join(this.root, path))
       .map((file) => ({ file, item: itemAt(file) }));
     if (this.#isReused) tell('reused from an earlier gate');
     else if (!cache || keep) for (const step of steps) await run(step);
     else {
-      const conditions = [this.toolchain, buildConditions(experiment)];
-      const installer = { repository: this.repository, root: this.root, conditions, run, tell };
+      const { repository, root, toolchain } = this;
+      const installer = { repository, root, toolchain, run, tell };
       this.#installations = await runReusingPackages(steps, installer);
     }
     // Lent files are never stored, so a build that changed one, as a migration does, cannot be either.

@@ -14,8 +14,9 @@ import type { RunStep } from '../../runners/setup.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { CacheEntry, keyOf } from './build-cache.ts';
 import { copyItem, isUnchanged, itemAt, listTree, walk, type Item, type Listing } from './file-tree.ts';
-import { inputsOf, isInstallStep, stepsToRepeat } from './install-steps.ts';
+import { independentParts, inputsOf, isInstallStep, stepsToRepeat } from './install-steps.ts';
 import { digestOf, filesIn } from './sources.ts';
+import { partConditions, type Toolchain } from './toolchain.ts';
 
 interface Note {
   id: string;
@@ -33,8 +34,7 @@ export interface Installation {
 export interface Installer {
   repository: string;
   root: string;
-  /** What the packages depend on, besides the project's files. */
-  conditions: unknown;
+  toolchain: Toolchain;
   run: RunStep;
   tell(activity: string): void;
 }
@@ -98,7 +98,7 @@ function copyOut(saved: string, note: Note, root: string): string[] {
 }
 
 async function install(steps: Preparation[], installer: Installer): Promise<Installation | undefined> {
-  const { repository, root, conditions, run, tell } = installer;
+  const { repository, root, toolchain, run, tell } = installer;
   const inputs = inputsOf(
     steps,
     filesIn(root).map((path) => join(root, path)),
@@ -106,7 +106,10 @@ async function install(steps: Preparation[], installer: Installer): Promise<Inst
   const key = keyOf([
     repository,
     Buffer.byteLength(root),
-    conditions,
+    partConditions(
+      steps.map(({ argv }) => argv),
+      toolchain,
+    ),
     steps.map(({ argv, cwd }) => [argv, relative(root, cwd)]),
     inputs?.toSorted().map((file) => [relative(root, file), digestOf(file)]),
   ]);
@@ -139,8 +142,10 @@ export async function runReusingPackages(
       waiting.push(step);
       continue;
     }
-    const installation = waiting.length > 0 && (await install(waiting.splice(0), installer));
-    if (installation) installations.push(installation);
+    for (const part of independentParts(waiting.splice(0))) {
+      const installation = await install(part, installer);
+      if (installation) installations.push(installation);
+    }
     if (step) await installer.run(step);
   }
   return installations;

@@ -35,6 +35,15 @@ export function isInstallStep(step: Preparation): boolean {
   );
 }
 
+/** Node's installs apart from Python's, so that a change to one keeps the other. Steps that alternate stay together. */
+export function independentParts(steps: Preparation[]): Preparation[][] {
+  const isNode = steps.map((step) => says(NODE_INSTALL, step));
+  const cut = isNode.indexOf(!isNode[0]);
+  const parts =
+    cut < 0 || isNode.includes(isNode[0] ?? false, cut) ? [steps] : [steps.slice(0, cut), steps.slice(cut)];
+  return parts.filter(({ length }) => length > 0);
+}
+
 function textOf(file: string): string {
   try {
     return readFileSync(file, 'utf8');

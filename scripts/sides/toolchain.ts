@@ -14,7 +14,7 @@ export type Toolchain = Record<string, string>;
 const TOOL =
   /^(node|npm|pnpm|yarn|bun|deno|(python|pypy)[\d.]*|uv|go|rustc|javac?|ruby|php|dotnet|elixir|(cc|gcc|[gc]\+\+|clang(\+\+)?)(-\d+)?)$/;
 const IMPLIED: [user: RegExp, tools: string[]][] = [
-  [/^(npm|npx|pnpm|yarn|tsc|tsx)$/, ['node']],
+  [/^(npm|npx|pnpm|yarn|bun|tsc|tsx)$/, ['node']],
   [/^(pip3?|poetry|pipenv|gunicorn|uvicorn|flask)$/, ['python3']],
   [/^uv$/, ['python of uv']],
   [/^cargo$/, ['rustc']],
@@ -78,7 +78,11 @@ function toolsOf(experiment: Experiment, folder: string): string[] {
     scriptsOf(JSON.parse(argv) as string[], folder),
   );
   const words = [...commands.flat(), ...scripts].flatMap((text) => text.split(/[\s"'`;&|()=@]+|#!/));
-  const tools = [...new Set([...words, ...servers])].flatMap((word) => [
+  return toolsNamedBy([...words, ...servers]);
+}
+
+function toolsNamedBy(words: string[]): string[] {
+  const tools = [...new Set(words)].flatMap((word) => [
     // A relative path leads to something that setup makes.
     ...(TOOL.test(basename(word)) && (isAbsolute(word) || word === basename(word)) ? [word] : []),
     ...IMPLIED.flatMap(([user, implied]) => (user.test(word.replace(/^\.\//, '')) ? implied : [])),
@@ -95,7 +99,16 @@ export async function toolchainIn(folder: string, experiment: Experiment): Promi
 
 /** What else of this machine a build depends on: settings, and the very files of setup's programs, known here or not. */
 export function buildConditions(experiment: Experiment): unknown {
-  const programs = [...new Set(setupCommands(experiment).map(([name = '']) => name))]
+  return conditionsOf(setupCommands(experiment));
+}
+
+/** What some commands of a setup depend on, whatever else the setup does. */
+export function partConditions(commands: string[][], toolchain: Toolchain): unknown {
+  return [toolsNamedBy(commands.flat()).map((tool) => toolchain[tool]), conditionsOf(commands)];
+}
+
+function conditionsOf(commands: string[][]): unknown {
+  const programs = [...new Set(commands.map(([name = '']) => name))]
     .filter((name) => isAbsolute(name) || name === basename(name))
     .flatMap((name) => findProgram(name) ?? [])
     .map((file) => [realpathSync(file), statSync(file).size, statSync(file).mtimeMs]);

@@ -5,7 +5,7 @@ import { beforeEach, describe, expect, test, vi } from 'vitest';
 import { groundSentences } from '../../dist/reports/sentences/ground.js';
 import { inputsOf, isInstallStep, stepsToRepeat } from '../../dist/scripts/sides/install-steps.js';
 import { folderWith, writeFiles } from '../support/files.ts';
-import { WRITER, offline, project, sidesOf } from '../support/sides.ts';
+import { WRITER, offline, project, sidesOf, target } from '../support/sides.ts';
 
 beforeEach(() => void offline());
 
@@ -75,6 +75,21 @@ describe('packages', () => {
     const upgraded = await sidesOf(writeFiles(folder, { 'package-lock.json': 'two' }));
     expect(upgraded.read('node_modules/lock')).toEqual(['one', 'two']);
     expect(readdirSync(folder)).not.toContain('node_modules');
+  });
+
+  test('outlast edits to the rest of setup, but not another Node', async () => {
+    const folder = installing();
+    programs({ go: 'echo go1.22.0', python3: 'mkdir -p "$3" && touch "$3/pyvenv.cfg"' });
+    const firstStepWith = async (setup) => {
+      const { told, close } = await sidesOf(writeFiles(folder, { 'loadgrid.json': { target, setup } }));
+      close();
+      return told.base[0];
+    };
+    expect(await firstStepWith('npm ci')).toBe('npm ci');
+    expect(await firstStepWith('npm ci && go build && mkdir out')).toEqual(COPYING);
+    expect(await firstStepWith('npm ci && python3 -m venv v')).toEqual(COPYING);
+    programs({ node: 'echo v99.0.0' });
+    expect(await firstStepWith('npm ci')).toBe('npm ci');
   });
 
   test("get the project's own install script again, and --no-cache installs anew", async () => {
