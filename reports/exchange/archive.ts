@@ -6,7 +6,7 @@ import { decodeHistogram } from '../../runners/record/histogram.ts';
 import { ResultsError } from '../results-error.ts';
 
 /** Older versions lack only optional fields, so they are read as they are. */
-const VERSION = 3;
+const VERSION = 4;
 const envelope = z.object({ format: z.literal('loadgrid-archive'), version: z.number() });
 const contents = z.object({
   runs: z.array(

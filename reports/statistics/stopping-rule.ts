@@ -1,7 +1,8 @@
 // When a gate may stop, and with what verdict. docs/method.md explains the choices.
+import type { Verdict } from '../../runners/record/records.ts';
 import { halfWidth, variance, type Interval } from './intervals.ts';
 
-export type Verdict = 'pass' | 'regression' | 'inconclusive';
+export type { Verdict };
 
 /**
  * The chance that any interval of a comparison misses, over all looks, cells and metrics. Half of

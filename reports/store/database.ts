@@ -56,6 +56,8 @@ export const MIGRATIONS: readonly string[] = [
    );`,
   // Format 3 only adds optional fields. An older loadgrid would take the rounds of one generation for fresh servers.
   '',
+  // Format 4 only adds optional fields, such as a gate's verdict.
+  '',
 ];
 
 const ONLY_NEW_TABLES = /^(\s*CREATE TABLE \w+ \([^;]*;)*$/;

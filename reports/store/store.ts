@@ -1,6 +1,6 @@
 import { gunzipSync, gzipSync } from 'node:zlib';
 import type { ProfileRecord } from '../../runners/record/profile.ts';
-import type { RunRecord, StoredRun, TrialRecord } from '../../runners/record/records.ts';
+import type { RunRecord, Side, StoredRun, TrialRecord, Verdict } from '../../runners/record/records.ts';
 import { ResultsError } from '../results-error.ts';
 import { explainStoreError, inTransaction, openDatabase, type Database, type Driver } from './database.ts';
 import { isAlive, thisProcess } from './owner.ts';
@@ -10,12 +10,17 @@ export interface RunListing extends Pick<
   'id' | 'label' | 'name' | 'kind' | 'status' | 'startedAt'
 > {
   commit: string | null;
+  branch: string | null;
   cells: number;
   trials: number;
   /** Its answers or its verdict, a line each. Null when none was stored with it. */
   outcome: string | null;
   /** Both sides of a gate have the same. */
   pairing: string | null;
+  /** Its role in that gate. */
+  side: Side | null;
+  /** That gate's, on both sides. Null when none was stored. */
+  verdict: Verdict | null;
 }
 
 /** Each cell's headline figures, by metric. */
@@ -26,6 +31,12 @@ export type Digest = {
   polling?: number;
 }[];
 
+/** What a run came to. Only the sides of a gate have a verdict. */
+export interface Outcome {
+  text: string;
+  verdict?: Verdict;
+}
+
 interface Owned {
   status: RunRecord['status'];
   owner: string | null;
@@ -34,7 +45,9 @@ interface Owned {
 const LISTING = `id, label, name, status, owner,
   record ->> 'kind' AS kind, record ->> 'startedAt' AS startedAt, record ->> '$.environment.git.commit' AS "commit",
   json_array_length(record, '$.cells') AS cells, (SELECT count(*) FROM trials WHERE run = id) AS trials,
-  (SELECT text FROM outcomes WHERE run = id) AS outcome, record ->> '$.pairing.id' AS pairing`;
+  (SELECT text FROM outcomes WHERE run = id) AS outcome, record ->> '$.pairing.id' AS pairing,
+  record ->> '$.pairing.side' AS side, record ->> '$.pairing.verdict' AS verdict,
+  record ->> '$.environment.git.branch' AS branch`;
 
 function withTrueStatus<Row extends Owned>({ owner, ...row }: Row): Omit<Row, 'owner'> {
   return { ...row, status: row.status === 'running' && !isAlive(owner) ? 'interrupted' : row.status };
@@ -133,7 +146,14 @@ export class Store {
   }
 
   /** Kept beside a run, so that the list need not analyse it. */
-  async setOutcome(id: string, text: string): Promise<void> {
+  async setOutcome(id: string, { text, verdict }: Outcome): Promise<void> {
+    if (verdict) {
+      await this.#query(
+        "UPDATE runs SET record = json_set(record, '$.pairing.verdict', ?) WHERE id = ?",
+        verdict,
+        id,
+      );
+    }
     await this.#query('INSERT OR REPLACE INTO outcomes (run, text) VALUES (?, ?)', id, text);
   }
 

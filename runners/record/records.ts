@@ -1,6 +1,6 @@
 // What a run leaves behind. These shapes are stored, so a change here needs a store migration.
 import { z } from 'zod';
-import { GATE_MODES, METRIC_NAMES, TIMING_NAMES } from './names.ts';
+import { GATE_MODES, METRIC_NAMES, TIMING_NAMES, VERDICTS } from './names.ts';
 import type { ProfileRecord } from './profile.ts';
 import { workRecord } from './work.ts';
 
@@ -264,6 +264,8 @@ export const runRecord = z.object({
       rule: z.literal('one-sided').optional(),
       /** Set on the candidate when no file of its code differs from the base's. */
       sameCode: z.boolean().optional(),
+      /** What the gate came to, on both sides. Absent until it ends, and before format 4. */
+      verdict: z.enum(VERDICTS).optional(),
     })
     .optional(),
   /** On a gate's candidate: what was counted on both sides. */
@@ -307,6 +309,7 @@ export type Side = 'base' | 'candidate';
 export type MetricName = (typeof METRIC_NAMES)[number];
 export type TimingName = (typeof TIMING_NAMES)[number];
 export type Timings = z.infer<typeof timings>;
+export type Verdict = (typeof VERDICTS)[number];
 export type GateMode = (typeof GATE_MODES)[number];
 export type GateRule = NonNullable<RunRecord['pairing']>['rule'];
 export type Sharing = z.infer<typeof sharing>;

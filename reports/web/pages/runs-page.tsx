@@ -1,5 +1,6 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { useState } from 'preact/hooks';
+import { sidesOf } from '../../results/outcome.ts';
 import type { RunListing } from '../../store/store.ts';
 import { plural } from '../../notation/numbers.ts';
 import { LISTING_COLUMNS } from '../../text/outline.ts';
@@ -14,14 +15,19 @@ const FIRST_COMMANDS = [
   ['An experiment for your own server', 'loadgrid init'],
 ];
 
-/** The older run is the base. `runs` are newest first. */
+/** The older run is the base, unless the two are the sides of a gate. `runs` are newest first. */
 export function comparisonLink(runs: RunListing[], picked: string[]): string {
-  const [candidate, base] = runs.filter(({ id }) => picked.includes(id));
+  const both = runs.filter(({ id }) => picked.includes(id));
+  const [newer, older] = both;
+  const { base, candidate } = (newer && sidesOf(newer, both)) ?? { base: older, candidate: newer };
   return linkTo('compare', { base: base?.id, candidate: candidate?.id });
 }
 
 /** A verdict links to its comparison, and a run that is going on to its page. */
-function outcomeOf({ id, outcome, status, pairing }: RunListing, runs: RunListing[]): ComponentChildren {
+function outcomeOf(
+  { id, outcome, status, pairing, side }: RunListing,
+  runs: RunListing[],
+): ComponentChildren {
   const twins = runs.flatMap((run) => (pairing !== null && run.pairing === pairing ? run.id : []));
   const link = twins.length === 2 ? comparisonLink(runs, twins) : linkTo('run', { id });
   if (status === 'running') {
@@ -31,7 +37,7 @@ function outcomeOf({ id, outcome, status, pairing }: RunListing, runs: RunListin
       </>
     );
   }
-  return outcome && twins[0] === id ? <a href={link}>{outcome}</a> : outcome;
+  return outcome && twins.length === 2 && side === 'candidate' ? <a href={link}>{outcome}</a> : outcome;
 }
 
 /** Lets the reader tick two runs and compare them. */
