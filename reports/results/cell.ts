@@ -2,16 +2,21 @@ import type { CellRecord, Threshold, TrialRecord } from '../../runners/record/re
 import type { CellResult, ThresholdResult } from '../analysis/result.ts';
 import { analyzeCapacity } from '../analysis/run/capacity.ts';
 import { analyzeCell, summarizedTrials } from '../analysis/run/cell.ts';
+import { capacityConcerns, cellConcerns, recurringWarnings } from '../analysis/run/concerns.ts';
 import type { ThresholdCheck } from '../analysis/run/thresholds.ts';
-import { capacityWarnings, describeFault } from '../sentences/capacity.ts';
-import { cellWarnings } from '../sentences/cell-warnings.ts';
+import { describeFault } from '../sentences/capacity.ts';
 import { describeCheck } from '../sentences/thresholds.ts';
+import { describeConcern } from '../sentences/warnings.ts';
 
 /** With an `objective`, the trials are those of a capacity search. */
 export function cellResult(cell: CellRecord, trials: TrialRecord[], objective?: Threshold[]): CellResult {
   const counted = summarizedTrials(cell, trials, objective);
   const figures = analyzeCell(cell, trials, counted);
-  const warnings = cellWarnings(trials, counted, figures.summary);
+  const warnings = [
+    ...cellConcerns(trials, counted, figures.summary).map(describeConcern),
+    // What a unit lost may be why no trial counts.
+    ...recurringWarnings(counted.length > 0 ? counted : trials),
+  ];
   if (!objective) return { ...figures, warnings };
   const capacity = analyzeCapacity(trials, objective, cell.load);
   const probes = capacity.probes.map(({ fault, ...probe }) => ({
@@ -22,7 +27,7 @@ export function cellResult(cell: CellRecord, trials: TrialRecord[], objective?: 
     ...figures,
     capacityRps: capacity.rps,
     capacity: { confirmed: capacity.confirmed, limitedBy: capacity.limitedBy, probes },
-    warnings: [...warnings, ...capacityWarnings(capacity)],
+    warnings: [...warnings, ...capacityConcerns(capacity).map(describeConcern)],
   };
 }
 

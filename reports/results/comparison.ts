@@ -2,9 +2,8 @@ import { GATE_MODES } from '../../runners/record/names.ts';
 import type { FrameRecord } from '../../runners/record/profile.ts';
 import type { GateMode, GateRule, Params, Warning } from '../../runners/record/records.ts';
 import { TOTAL_ALPHA, worstVerdict, type Verdict } from '../statistics/stopping-rule.ts';
-import { listInWords } from '../notation/labels.ts';
 import { leakOf, type Leak } from '../analysis/cause/leak.ts';
-import { leakWarnings } from '../sentences/leak.ts';
+import { describeConcern } from '../sentences/warnings.ts';
 import { describeCause } from '../sentences/cause.ts';
 import { describeHindrance } from '../sentences/hindrance.ts';
 import { adviceFor } from '../sentences/advice.ts';
@@ -18,7 +17,9 @@ import {
 import { backingCpuOf, type BackingCpu } from '../analysis/change/backing-cpu.ts';
 import { differencesBetween, type Difference } from '../analysis/change/differences.ts';
 import { groundSentences } from '../sentences/ground.ts';
-import { explain, ungatedWarnings } from '../sentences/explanation.ts';
+import type { Conclusion } from '../analysis/change/conclusion.ts';
+import { methodConcerns, ungatedConcerns } from '../analysis/change/concerns.ts';
+import { describeConclusion, explain } from '../sentences/explanation.ts';
 import { arePolledAlike, pollingOf } from '../analysis/change/polling.ts';
 import type { CellResult, RunResult, ThresholdResult } from '../analysis/result.ts';
 import { withCounts, type CellCounts } from './counted-comparison.ts';
@@ -34,6 +35,8 @@ type Side = Pick<RunResult, 'id' | 'label' | 'name' | 'status' | 'startedAt'> & 
 export interface Comparison {
   schema: 1;
   verdict: Verdict;
+  /** Why, as data. The first sentence of the explanation says the same. */
+  conclusion: Conclusion;
   /** The verdict in sentences: first the verdict itself, then its reasons. */
   explanation: string[];
   paired: boolean;
@@ -133,42 +136,28 @@ function assemble(
     return cause ? { ...cell, cause: { ...cause, text: describeCause(cause, cell) } } : cell;
   });
   const verdict = worstVerdict(cells.map((cell) => cell.verdict));
-  const { opening, closing } = explain(verdict, cells);
+  const { reasons, closing } = explain(cells);
   const work = isGate ? candidate.work : undefined;
-  const counted = withCounts(cells, opening, work, margins);
+  const counted = withCounts(cells, reasons, work, margins);
   const advice =
     verdict === 'inconclusive' && !counted.isOverruled
       ? adviceFor(cells, isGate ? { base, candidate } : undefined)
       : {};
-  const ungated = [...leakWarnings(cells), ...ungatedWarnings(cells)];
+  const ungated = ungatedConcerns(cells).map(describeConcern);
   const differences = differencesBetween(base, candidate, pairs);
-  const unlike = (kind: Difference['kind']): Warning[] => {
-    const names = differences.filter((difference) => difference.kind === kind).map(({ name }) => name);
-    const message = `The ${kind} differs (${listInWords(names)}), so the change may not be the code's. Measure both sides alike.`;
-    return names.length > 0 && base.id !== candidate.id ? [{ code: `${kind}-differs`, message }] : [];
-  };
-  const drift =
-    'These runs were not measured together, so drift between them is not in the intervals and can pass for a change. To be sure, use `loadgrid gate`.';
   const warnings = [
     ...counted.warnings,
     ...ungated,
-    ...(paired ? [] : [{ code: 'unpaired', message: drift }]),
-    ...cells.flatMap(({ mode, modeDoubt }) =>
-      modeDoubt
-        ? {
-            code: 'mode-doubtful',
-            message: `The mode "${mode}" was forced, but ${modeDoubt}. Only the figures under load alone count. Leave the mode out.`,
-          }
-        : [],
-    ),
-    ...(['machine', 'engine', 'load'] as const).flatMap(unlike),
+    ...methodConcerns(cells, base.id === candidate.id ? [] : differences, paired).map(describeConcern),
     ...inheritedWarnings([base, candidate], pairs),
   ];
   return {
     schema: 1,
     verdict: worstVerdict(counted.cells.map((cell) => cell.verdict)),
+    conclusion: counted.conclusion,
     explanation: [
-      ...counted.opening,
+      describeConclusion(counted.conclusion),
+      ...counted.reasons,
       ...cells.flatMap(({ label, cause }) =>
         cause?.text ? (cells.length > 1 ? `${label}: ` : '') + cause.text : [],
       ),

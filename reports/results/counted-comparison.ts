@@ -1,8 +1,9 @@
 // Joins what a gate counted to what it timed.
 import { COUNT_NAMES } from '../../runners/record/names.ts';
 import type { Warning } from '../../runners/record/records.ts';
-import type { WorkRecord } from '../../runners/record/work.ts';
+import type { Pair, WorkRecord } from '../../runners/record/work.ts';
 import type { CellComparison, Margins } from '../analysis/change/cell-comparison.ts';
+import { conclusionOf, type Conclusion, type Excess } from '../analysis/change/conclusion.ts';
 import {
   countIn,
   isChangeUnreached,
@@ -11,8 +12,10 @@ import {
   type CountedRequest,
 } from '../analysis/work/counted-work.ts';
 import { listInWords } from '../notation/labels.ts';
-import { describeReach, NOT_REACHED, NOT_REACHED_WARNING } from '../sentences/reach.ts';
-import { describeExcess, describeWork, repeatedStatementWarnings } from '../sentences/work.ts';
+import { describeConclusion } from '../sentences/explanation.ts';
+import { describeReach } from '../sentences/reach.ts';
+import { describeConcern } from '../sentences/warnings.ts';
+import { describeWork, repeatedStatementWarnings } from '../sentences/work.ts';
 import { worstVerdict } from '../statistics/stopping-rule.ts';
 
 export interface CellCounts {
@@ -27,20 +30,16 @@ export interface CountedComparison<Cell> {
   cells: (Cell & CellCounts)[];
   /** Whether the verdict is another than time's, or has another reason. */
   isOverruled: boolean;
-  /** The verdict and its reasons. */
-  opening: string[];
+  conclusion: Conclusion;
+  reasons: string[];
   closing: string[];
   warnings: Warning[];
 }
 
 const REQUESTS_TOLD = 3;
 
-/** The slowest first. `headline` may name a request, which is then "It". */
-function describeCell(
-  cell: CellComparison,
-  counts: CountedRequest[],
-  headline: string | undefined,
-): string[] {
+/** The slowest first. `subject` is the request that the sentence before has named, which is then "It". */
+function describeCell(cell: CellComparison, counts: CountedRequest[], subject: string | undefined): string[] {
   const timedOf = ({ name }: CountedRequest): CellComparison['requests'][number] | undefined =>
     cell.requests.find((each) => each.name === name);
   const isAnyBlamed = cell.requests.some(({ verdict }) => verdict === 'regression');
@@ -51,8 +50,7 @@ function describeCell(
     // Within the mix, most of a request's time may be spent in a queue.
     return isSlower(request) ? (turns ? candidate - base : 0) : undefined;
   };
-  const isNamed = ({ name }: CountedRequest): boolean =>
-    headline?.startsWith(`Regression on ${name}: `) === true;
+  const isNamed = ({ name }: CountedRequest): boolean => name === subject;
   const rank = (request: CountedRequest): number =>
     isNamed(request) ? Number.MAX_VALUE : isSlower(request) ? (timedOf(request)?.ratio?.estimate ?? 1) : 0;
   return counts
@@ -72,10 +70,20 @@ function uncountedMargins(counts: CountedRequest[], margins: Margins): string[] 
     : [];
 }
 
-/** `timed` are in the order of the candidate's cells. `opening` is time's verdict, and then its reasons. */
+function excessesOf(request: CountedRequest): Excess[] {
+  return (request.overMargin ?? []).map((count) => ({
+    kind: 'count',
+    request: request.name,
+    count,
+    ...(countIn(request, count) as Pair),
+    margin: request.margins?.[count] ?? 0,
+  }));
+}
+
+/** `timed` are in the order of the candidate's cells. */
 export function withCounts<Cell extends CellComparison>(
   timed: Cell[],
-  opening: string[],
+  timedReasons: string[],
   work: WorkRecord | undefined,
   margins: Margins,
 ): CountedComparison<Cell> {
@@ -86,7 +94,7 @@ export function withCounts<Cell extends CellComparison>(
     const counts = work?.cells
       .find((each) => each.cell === index)
       ?.requests.map((each) => judgeCounts(each, margins));
-    const excess = (counts ?? []).flatMap(describeExcess);
+    const excess = (counts ?? []).flatMap(excessesOf);
     return { cell, counts, excess, overruled: overruling(cell, counts ?? [], reach) };
   });
   const timedVerdict = worstVerdict(timed.map(({ verdict }) => verdict));
@@ -94,20 +102,25 @@ export function withCounts<Cell extends CellComparison>(
   const isOverruled = timedVerdict !== 'regression' && judged.some(({ overruled }) => overruled === verdict);
   const labelled = (cell: Cell, text: string): string => (timed.length > 1 ? `${cell.label}: ${text}` : text);
   const excesses = judged.flatMap(({ cell, excess }) =>
-    excess.map((text) => labelled(cell, `Regression${text}`)),
+    excess.map((each) => (timed.length > 1 ? { ...each, cell: cell.label } : each)),
   );
-  const [own = NOT_REACHED, ...further] = verdict === 'regression' ? excesses : [];
-  const [headline = '', ...reasons] = isOverruled ? [own, ...further] : [...opening, ...excesses];
-  const told = judged.map(({ cell, counts = [] }) =>
-    describeCell(cell, counts, timed.length === 1 && reasons.length === 0 ? headline : undefined),
-  );
+  const conclusion: Conclusion = isOverruled ? (excesses[0] ?? { kind: 'not-reached' }) : conclusionOf(timed);
+  const reasons = [
+    ...(isOverruled ? [] : timedReasons),
+    ...excesses.filter((excess) => excess !== conclusion).map(describeConclusion),
+  ];
+  const isNamed = conclusion.kind === 'endpoint' || conclusion.kind === 'count';
+  const subject = isNamed && timed.length === 1 && reasons.length === 0 ? conclusion.request : undefined;
+  const told = judged.map(({ cell, counts = [] }) => describeCell(cell, counts, subject));
   const counts = judged.flatMap((each) => each.counts ?? []);
   const advice = isMeasured ? [...(work?.advice ?? []), ...uncountedMargins(counts, margins)] : [];
   return {
     cells: judged.map(({ cell, counts: requests, excess, overruled }) => {
       const lines = [
-        ...(overruled === 'inconclusive' ? [NOT_REACHED, ...describeReach(reach)] : []),
-        ...excess.map((text) => `Regression${text}`),
+        ...(overruled === 'inconclusive'
+          ? [describeConclusion({ kind: 'not-reached' }), ...describeReach(reach)]
+          : []),
+        ...excess.map(describeConclusion),
         ...describeCell(cell, requests ?? [], undefined),
       ];
       return {
@@ -118,18 +131,18 @@ export function withCounts<Cell extends CellComparison>(
       };
     }),
     isOverruled,
-    opening: [
-      headline,
+    conclusion,
+    reasons: [
       ...reasons,
       ...judged.flatMap(({ cell }, index) => {
         const lines = told[index] ?? [];
         return timed.length > 1 && lines.length > 0 ? labelled(cell, lines.join(' ')) : lines;
       }),
-      ...(isOverruled ? [...describeReach(reach), ...opening.slice(1)] : []),
+      ...(isOverruled ? [...describeReach(reach), ...timedReasons] : []),
     ],
     closing: isOverruled ? [] : describeReach(reach),
     warnings: [
-      ...(isChangeUnreached(reach) ? [NOT_REACHED_WARNING] : []),
+      ...(isChangeUnreached(reach) ? [describeConcern({ code: 'change-not-reached' })] : []),
       ...counts.flatMap(repeatedStatementWarnings),
       ...advice.map((message) => ({ code: 'no-counts', message })),
     ],

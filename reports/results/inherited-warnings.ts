@@ -1,7 +1,8 @@
 import type { Warning } from '../../runners/record/records.ts';
 import type { Twins } from '../analysis/change/evidence.ts';
 import type { CellResult, RunResult } from '../analysis/result.ts';
-import { stolenTimeWarnings } from '../sentences/stolen-time.ts';
+import { stolenTime } from '../analysis/run/stolen-time.ts';
+import { describeConcern } from '../sentences/warnings.ts';
 
 /** The verdict tells of the first two, and the last is worked out anew for both sides. */
 const TOLD_OTHERWISE = new Set(['trial-failed', 'round-set-aside', 'stolen-time']);
@@ -20,7 +21,7 @@ export function inheritedWarnings(runs: Twins<RunResult>, pairs: Twins<CellResul
   const of = (who: string, warnings: Warning[]): Warning[] =>
     warnings.map(({ code, message }) => ({ code, message: `${who}: ${message}` }));
   return [
-    ...stolenTimeWarnings(pairs.flat().flatMap(({ trials }) => trials)),
+    ...stolenTime(pairs.flat().flatMap(({ trials }) => trials)).map(describeConcern),
     ...of(
       'Both sides',
       base.filter((warning) => includes(candidate, warning)),

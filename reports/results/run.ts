@@ -8,7 +8,8 @@ import { scenariosOf } from '../analysis/best/scenarios.ts';
 import { checkThreshold } from '../analysis/run/thresholds.ts';
 import { describeAnswer } from '../sentences/answer.ts';
 import { cellResult, thresholdResult } from './cell.ts';
-import { stolenTimeWarnings } from '../sentences/stolen-time.ts';
+import { stolenTime } from '../analysis/run/stolen-time.ts';
+import { describeConcern } from '../sentences/warnings.ts';
 
 /** Each cell's trials, in the order of their rounds. */
 export function trialsByCell({ run, trials }: StoredRun): TrialRecord[][] {
@@ -45,7 +46,7 @@ export function analyzeRun(stored: StoredRun): RunResult {
     schema: 1,
     ...run,
     rounds: stored.trials.reduce((most, { round }) => Math.max(most, round), run.rounds),
-    warnings: [...run.warnings, ...stolenTimeWarnings(stored.trials)],
+    warnings: [...run.warnings, ...stolenTime(stored.trials).map(describeConcern)],
     knobs,
     answers: run.objective
       ? []

@@ -1,17 +1,7 @@
 // Whether the load reached the change.
-import type { Warning } from '../../runners/record/records.ts';
 import type { Reach } from '../../runners/record/work.ts';
 import { someOf } from '../notation/labels.ts';
 import { describeCaller } from '../notation/statements.ts';
-
-export const NOT_REACHED =
-  'Inconclusive: no request reached the change, so the figures say nothing about it.';
-
-export const NOT_REACHED_WARNING: Warning = {
-  code: 'change-not-reached',
-  message:
-    'The server loaded changed functions, and none of them ran. Add a request that runs them to the experiment.',
-};
 
 const DOUBTS: Record<NonNullable<Reach['doubt']>, string> = {
   'other-language': 'only Node and Python tell which functions ran',

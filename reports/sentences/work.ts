@@ -2,8 +2,8 @@
 import { sum } from '../../runners/record/counts.ts';
 import type { Warning } from '../../runners/record/records.ts';
 import type { CountName, Pair, StatementGroup } from '../../runners/record/work.ts';
+import type { Excess } from '../analysis/change/conclusion.ts';
 import {
-  countIn,
   differs,
   isHousekeeping,
   repeatedStatements,
@@ -134,12 +134,10 @@ export function describeWork(
   ];
 }
 
-/** Each completes "Regression", as in ` on GET /a: 21 statements, not 1, against a margin of 0%.` */
-export function describeExcess(request: CountedRequest): string[] {
-  return (request.overMargin ?? []).map(
-    (name) =>
-      ` on ${request.name}: ${name === 'replySize' ? 'a reply of ' : ''}${amountOf(name, countIn(request, name) as Pair)}, against a margin of ${formatShare(request.margins?.[name] ?? 0)}.`,
-  );
+/** Such as `21 statements, not 1, against a margin of 0%`. */
+export function describeExcess(excess: Excess): string {
+  const { count, margin } = excess;
+  return `${count === 'replySize' ? 'a reply of ' : ''}${amountOf(count, excess)}, against a margin of ${formatShare(margin)}`;
 }
 
 export function repeatedStatementWarnings(request: CountedRequest): Warning[] {

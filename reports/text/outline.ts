@@ -1,5 +1,6 @@
 // A result as a list of blocks, for the terminal and Markdown to draw.
 import type { Comparison } from '../results/comparison.ts';
+import { TOLD_WITH_VERDICT } from '../analysis/change/concerns.ts';
 import type { RunResult, ThresholdResult } from '../analysis/result.ts';
 import { groupBy } from '../statistics/groups.ts';
 import type { RunListing } from '../store/store.ts';
@@ -175,8 +176,8 @@ export function comparisonOutline(comparison: Comparison): Block[] {
 }
 
 /** Leaves out those that stand beside the verdict already. */
-export function otherWarnings({ warnings, explanation }: Comparison): Comparison['warnings'] {
-  return warnings.filter(({ message }) => !explanation.includes(message));
+export function otherWarnings({ warnings }: Comparison): Comparison['warnings'] {
+  return warnings.filter(({ code }) => !TOLD_WITH_VERDICT.includes(code));
 }
 
 export function comparisonWarningLines(comparison: Comparison): string[] {

@@ -1,4 +1,4 @@
-import { remedyFor } from '../../reports/sentences/cell-warnings.ts';
+import { remedyFor } from '../../reports/sentences/failures.ts';
 import { cellLabel } from '../../reports/notation/labels.ts';
 import { formatMs, plural } from '../../reports/notation/numbers.ts';
 import { briefStatement, describeCaller } from '../../reports/notation/statements.ts';

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { withCounts } from '../../dist/reports/results/counted-comparison.js';
+import { describeConclusion } from '../../dist/reports/sentences/explanation.js';
 import { countFirst } from '../../dist/scripts/gate/count-first.js';
 import { parseSettings } from '../../dist/scripts/measuring/settings.js';
 import { ROOT, writeFiles } from './files.ts';
@@ -24,13 +25,14 @@ export function changedProject(files, edits = {}) {
 
 /** What the counts make of a cell that time has given this verdict. */
 export function judged(work, { verdict = 'pass', margins = {}, requests = [] } = {}) {
-  const { cells, opening, closing, warnings } = withCounts(
-    [{ verdict, requests }],
-    ['By time.'],
+  const { cells, conclusion, isOverruled, reasons, closing, warnings } = withCounts(
+    [{ verdict, metrics: [], requests }],
+    [],
     work,
     margins,
   );
-  return { ...cells[0], lines: [...opening, ...closing], codes: warnings.map(({ code }) => code), warnings };
+  const lines = [isOverruled ? describeConclusion(conclusion) : 'By time.', ...reasons, ...closing];
+  return { ...cells[0], lines, codes: warnings.map(({ code }) => code), warnings };
 }
 
 /** Sets both sides up and counts, as a gate does before it times. */
