@@ -26,13 +26,15 @@ export async function connector(
       (await import('./protocols/websocket.ts')).webSocketLayer({ endpoint, keepAlive, workload }, notes),
     script !== undefined && (await (await import('./protocols/hooks.ts')).hookLayer(script, notes)),
   ];
-  const dialers = endpoint.addresses.map((address) =>
-    createDialer(endpoint, address, http2 ? 'h2' : 'http/1.1'),
-  );
+  const makers = endpoint.addresses.map((address) => {
+    const dialer = createDialer(endpoint, address, http2 ? 'h2' : 'http/1.1');
+    const silent = new Set<Http1Connection>();
+    return () =>
+      http2 ? new Http2Connection(dialer, pipelining) : new Http1Connection(dialer, keepAlive, silent);
+  });
   return (number) => {
-    const dialer = dialers[number % dialers.length];
-    if (!dialer) throw new RangeError('An endpoint needs an address.');
-    const http = http2 ? new Http2Connection(dialer, pipelining) : new Http1Connection(dialer, keepAlive);
+    const http = makers[number % makers.length]?.();
+    if (!http) throw new RangeError('An endpoint needs an address.');
     return layers.reduce<Connection>(
       (inner, wrap) => (wrap ? wrap(inner, number) : inner),
       streams ? streams(http) : http,

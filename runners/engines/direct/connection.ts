@@ -26,6 +26,8 @@ export interface Tap {
 /** Opens itself on demand, so it outlives any one socket. */
 export interface Connection {
   readonly isUp: boolean;
+  /** Opened ahead, and nothing has been sent on it yet. A server's worker may be blocked in reading it. */
+  readonly isSilent?: boolean;
   /** Connects ahead of the first request. Settles whether or not that works. */
   open(): Promise<void>;
   send(exchange: Exchange): void;

@@ -15,26 +15,36 @@ export class Http1Connection implements HttpConnection {
   isUp = false;
   readonly #dialer: Dialer;
   readonly #keepAlive: boolean;
+  readonly #silent: Set<Http1Connection>;
   readonly #parser = new ResponseParser();
   #socket: Socket | undefined;
   /** Negative when writes must go through the stream. */
   #descriptor = -1;
   #reused = false;
+  #hasKeptAlive = false;
   #isBroken = false;
   /** In the order sent, which is the order answered (RFC 9112 section 9.3.2). */
   #pending: Exchange[] = [];
 
-  constructor(dialer: Dialer, keepAlive: boolean) {
+  /** `silent` is shared by a thread's connections to one address. */
+  constructor(dialer: Dialer, keepAlive: boolean, silent: Set<Http1Connection>) {
     this.#dialer = dialer;
     this.#keepAlive = keepAlive;
+    this.#silent = silent;
+  }
+
+  get isSilent(): boolean {
+    return this.#silent.has(this);
   }
 
   open(): Promise<void> {
+    this.#silent.add(this);
     return new Promise((resolve) => this.#connect(resolve).once('close', () => resolve()));
   }
 
   send(exchange: Exchange): void {
     const socket = this.#socket ?? this.#connect();
+    if (this.#silent.size > 0) this.#silent.delete(this);
     const { request } = exchange;
     const length = request.http1?.length ?? serialize(request, this.#keepAlive);
     if (request.isStatic) request.http1 ??= Buffer.from(scratch.subarray(0, length));
@@ -159,12 +169,15 @@ export class Http1Connection implements HttpConnection {
     this.#parser.begun = false;
     this.#reused = true;
     if (!reusable) {
+      // A server that takes one request for each connection, as gunicorn does, would wait on these, with ours queued behind.
+      if (!this.#hasKeptAlive) for (const other of this.#silent) other.abandon();
       // RFC 9112 section 9.6: a server that announces the close processes no later request.
       for (const unprocessed of this.#disconnect()) {
         unprocessed.resends++;
         this.send(unprocessed);
       }
     }
+    this.#hasKeptAlive ||= reusable;
     exchange?.answered(status, reply, now);
   }
 
@@ -184,6 +197,7 @@ export class Http1Connection implements HttpConnection {
 
   #disconnect(): Exchange[] {
     const pending = this.#pending;
+    this.#silent.delete(this);
     this.#socket?.destroy();
     this.#socket = undefined;
     this.#pending = [];

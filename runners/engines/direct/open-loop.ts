@@ -37,7 +37,9 @@ export class OpenLoop implements Driver {
     this.#arrivals = arrivals(phase.stages, job.share, phase.requests, random);
     this.#queueLimit = shareOf(job.queueLimit, job.share);
     this.#nextDueAt = startAt + this.#arrivals.next();
-    for (const slot of slots) this.#free.push(slot);
+    // A server whose threads block on new connections reads them in the order in which they were opened.
+    for (const slot of slots) if (slot.connection.isSilent) this.#free.push(slot);
+    for (const slot of slots) if (!slot.connection.isSilent) this.#free.push(slot);
   }
 
   get busy(): boolean {

@@ -16,6 +16,10 @@ export abstract class Layer<Inner extends Connection = Connection> implements Co
     return this.inner.isUp;
   }
 
+  get isSilent(): boolean | undefined {
+    return this.inner.isSilent;
+  }
+
   open(): Promise<void> {
     return this.inner.open();
   }
