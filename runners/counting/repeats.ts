@@ -5,7 +5,7 @@ import { lowerMedian, FEWEST_REPEATS } from './settle.ts';
 import type { Visitor } from './visitor.ts';
 
 export interface Repeat extends Work {
-  /** Absent when the body was too large to keep. */
+  /** Absent for a stream. */
   replyBytes: number | undefined;
 }
 
@@ -53,7 +53,10 @@ export async function sendRepeats(
           const isFirstOfName = !namedEarlier.has(name) && !repeats[done];
           // What a stream has done by the time that it is cut depends on the clock.
           if (error !== undefined || reply?.wasCut || !isFirstOfName) return void rest.push(work);
-          repeats[done] = { ...work, replyBytes: stream ? undefined : reply?.body?.length };
+          repeats[done] = {
+            ...work,
+            replyBytes: stream ? undefined : (reply?.body?.length ?? reply?.unkeptBytes),
+          };
           byName.set(name, repeats);
         });
         visits.set(entry, ++done);

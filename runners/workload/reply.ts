@@ -8,6 +8,8 @@ export interface Reply {
   headers: [name: string, value: string][];
   /** Absent when nobody reads it, or when it was over the limit. */
   body: Buffer | undefined;
+  /** The size of a body that was over the limit. */
+  unkeptBytes?: number;
   /** Of a gRPC message that could not be made into JSON. */
   isUndecodable?: boolean;
   /** Of a gRPC message: the JSON keys that lead to each `Any` of which only the type is known. */
@@ -41,6 +43,10 @@ export class BodyCollector {
     // Copied, since the read buffer is reused.
     if (this.#length <= LIMITS.bodyBytes) this.#pieces.push(Buffer.from(piece));
     else this.#pieces = [];
+  }
+
+  get unkeptBytes(): number | undefined {
+    return this.#length > LIMITS.bodyBytes ? this.#length : undefined;
   }
 
   finish(): Buffer | undefined {

@@ -154,7 +154,8 @@ export class Http2Connection implements HttpConnection {
       if (stream.closed) stream.destroy();
       if (status === undefined || !isWhole || !this.#streams.delete(stream)) return;
       link.served = true;
-      exchange.answered(status, headers && { headers, body: body?.finish() }, performance.now());
+      const reply = headers && { headers, body: body?.finish(), unkeptBytes: body?.unkeptBytes };
+      exchange.answered(status, reply, performance.now());
     });
     // The cause is read from the stream and its link when it closes.
     stream.on('error', () => {});

@@ -106,7 +106,13 @@ export class ResponseParser {
   }
 
   get reply(): Reply | undefined {
-    return this.#headers && { headers: this.#headers, body: this.#body?.finish() };
+    return (
+      this.#headers && {
+        headers: this.#headers,
+        body: this.#body?.finish(),
+        unkeptBytes: this.#body?.unkeptBytes,
+      }
+    );
   }
 
   begin(expectation: Expectation, tap?: Tap): void {
