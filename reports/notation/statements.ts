@@ -1,14 +1,18 @@
 import { shortened } from '../../runners/record/samples.ts';
-import type { Caller } from '../../runners/record/work.ts';
+import { withoutColumnLists } from '../../runners/record/sql-tokens.ts';
+import type { Caller, StatementGroup } from '../../runners/record/work.ts';
 import { describeFrame, framePlace } from './frames.ts';
 
 const MOST_CHARACTERS = 160;
-/** An ORM names every column, which hides what tells one statement from another. */
-const LONG_COLUMN_LIST = /^(select (?:distinct )?)(?:(?! from ).){60,}(?= from )/i;
+const LONG_COLUMN_LIST = 60;
 
 /** Without backticks, which would end a code span. */
 export function briefStatement(text: string): string {
-  return shortened(text.replaceAll('`', '').replace(LONG_COLUMN_LIST, '$1...'), MOST_CHARACTERS);
+  return shortened(withoutColumnLists(text, LONG_COLUMN_LIST).replaceAll('`', ''), MOST_CHARACTERS);
+}
+
+export function describeService({ service, database }: Pick<StatementGroup, 'service' | 'database'>): string {
+  return database ? `the database ${database} of ${service}` : service;
 }
 
 export function describeCaller(caller: Caller): string {

@@ -1,5 +1,4 @@
 // Counts one cell: an instrumented candidate, and then an instrumented base, which is sent the same.
-import { Counter } from '../../targets/counting/counter.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';
 import type { Side } from '../record/records.ts';
@@ -8,6 +7,7 @@ import { requireOnceSteps } from '../trial/once.ts';
 import { withTarget, type RunningTarget } from '../trial/with-target.ts';
 import { isWrite } from '../workload/steps.ts';
 import { requestNames } from '../workload/workload.ts';
+import { MaskingCounter } from './masking-counter.ts';
 import { sendRepeats } from './repeats.ts';
 import { WorkComparison, type CountedSide } from './request-work.ts';
 import { mirrorSearch, search } from './search.ts';
@@ -75,7 +75,7 @@ async function countSide(
   plan: CountingPlan,
   leader?: Outcome,
 ): Promise<Outcome> {
-  const [counter, lateness] = [new Counter(ground.root), new AbortController()];
+  const [counter, lateness] = [new MaskingCounter(ground.root), new AbortController()];
   const code = new SideCode(counter.code, ground);
   const entries = allowedEntries(planned, plan.mayWrite);
   const { seed, signal } = plan;

@@ -6,8 +6,10 @@ import type { Secrets } from '../experiment/secrets.ts';
 import type { FrameRecord } from '../record/profile.ts';
 import type { Side } from '../record/records.ts';
 import { shortened } from '../record/samples.ts';
+import { withoutColumnLists } from '../record/sql-tokens.ts';
 import type { Reach, RequestWork, WorkRecord } from '../record/work.ts';
 import { countCell, hasRun, type CountedCell, type SidePlan } from './count-cell.ts';
+import type { Identity } from './masking-counter.ts';
 import type { ChangedFunction } from './side-code.ts';
 import { isScript } from './written-as.ts';
 
@@ -25,7 +27,7 @@ export interface PassPlan {
 
 /** For the repeats of one side, divided among the cells. */
 const ALLOWANCE_MS = { all: 4000, leastOfCell: 1000 };
-const MOST = { statementCharacters: 2000, unreached: 200 };
+const MOST = { statementCharacters: 2000, columnCharacters: 1500, unreached: 200 };
 const OTHER_LANGUAGE =
   /\.(go|java|kts?|scala|groovy|clj|rs|c|cc|cpp|h|hpp|cs|fs|rb|php|exs?|erl|lua|pl|swift|zig|pyx)$/;
 const WRITES_LEFT_OUT =
@@ -70,8 +72,12 @@ function reachOf(cells: CountedCell[], changed: string[], isWhole: boolean): Rea
   };
 }
 
-export function storedStatement(text: string, secrets: Secrets): string {
-  return shortened(secrets.scrub(text), MOST.statementCharacters);
+export function storedStatement({ service, database, text }: Identity, secrets: Secrets): Identity {
+  return {
+    service,
+    database: database && secrets.scrub(database),
+    text: shortened(withoutColumnLists(secrets.scrub(text), MOST.columnCharacters), MOST.statementCharacters),
+  };
 }
 
 export function unreadableAdvice(service: string): string {
@@ -81,7 +87,7 @@ export function unreadableAdvice(service: string): string {
 function stored(request: RequestWork, secrets: Secrets): RequestWork {
   const byStatement = request.byStatement.map((group) => ({
     ...group,
-    text: storedStatement(group.text, secrets),
+    ...storedStatement(group, secrets),
   }));
   return { ...request, byStatement };
 }

@@ -7,6 +7,7 @@ import { kindOfFile } from '../../targets/profilers/profiler.ts';
 import { sum } from '../record/counts.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, Pair, RequestWork, StatementGroup } from '../record/work.ts';
+import { identityAmong, type Identity } from './masking-counter.ts';
 import type { Repeat, Repeats } from './repeats.ts';
 import { FEWEST_REPEATS, lowerMedian, settle, settleTotal, wobbleOf, type Series } from './settle.ts';
 import type { Changes, SideCode } from './side-code.ts';
@@ -39,10 +40,6 @@ function tallied(counts: Iterable<[string, number]>): Tally {
   const tally: Tally = new Map();
   for (const [key, count] of counts) tally.set(key, (tally.get(key) ?? 0) + count);
   return tally;
-}
-
-export function statementKey({ service, text }: SentStatement): string {
-  return `${service}\n${text}`;
 }
 
 /** The same on both sides, though lines have moved. */
@@ -108,6 +105,7 @@ export class WorkComparison {
   readonly #sides: Both<CountedSide>;
   readonly #calls: Both<Measure>;
   readonly #statements: Both<Measure>;
+  readonly #keyOf: (statement: SentStatement) => string;
 
   constructor(sides: Both<CountedSide>) {
     this.#sides = sides;
@@ -118,10 +116,16 @@ export class WorkComparison {
         [...calls].map(([id, count]) => [keys.get(id) ?? id, count]),
       );
     });
+    const identityOf = identityAmong(
+      Object.values(sides).map(({ repeats }) =>
+        [...repeats.byName.values()].flat().flatMap((work) => work?.statements ?? []),
+      ),
+    );
+    this.#keyOf = (statement) => JSON.stringify(identityOf(statement));
     this.#statements = both(
       (side) =>
         new Measure(sides[side].repeats, ({ statements }) =>
-          statements.map((each) => [statementKey(each), 1]),
+          statements.map((each) => [this.#keyOf(each), 1]),
         ),
     );
   }
@@ -149,7 +153,7 @@ export class WorkComparison {
 
   #groupOf(key: string, count: Pair, repeats: Both<Repeat[]>, isCommonest: boolean): StatementGroup {
     const sentIn = ({ statements }: Repeat): SentStatement[] =>
-      statements.filter((each) => statementKey(each) === key);
+      statements.filter((each) => this.#keyOf(each) === key);
     const sent = both((side) => repeats[side].map(sentIn).filter(({ length }) => length > 0));
     const eachMs = both((side) => sent[side].map((some) => sum(some.map(({ ms }) => ms)) / some.length));
     // A neighbour can only add time, so the quickest repeat is the truest.
@@ -160,14 +164,13 @@ export class WorkComparison {
     // Where two places send it, the one that sends most is in the middle.
     const own = typical ? sentIn(typical) : [];
     const { callers = [] } = own[Math.floor(own.length / 2)] ?? {};
-    const [service = '', text = ''] = key.split('\n');
+    const identity = JSON.parse(key) as Identity;
     const isSlower =
       Math.min(count.base, count.candidate) > 0 &&
-      !COMMITS.test(text) &&
+      !COMMITS.test(identity.text) &&
       leastMs.candidate > SLOWER.factor * leastMs.base + SLOWER.byMs;
     return {
-      service,
-      text,
+      ...identity,
       count,
       ms: both((side) => Number((count[side] * leastMs[side]).toPrecision(3))),
       ...(isSlower && { isSlower }),

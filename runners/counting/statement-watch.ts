@@ -1,5 +1,4 @@
 // The statements of each request of a check.
-import { Counter } from '../../targets/counting/counter.ts';
 import { Outliner } from '../../targets/counting/outliner.ts';
 import type { SentStatement } from '../../targets/counting/probe-report.ts';
 import { TargetError } from '../../targets/target-error.ts';
@@ -10,12 +9,14 @@ import type { Warning } from '../record/records.ts';
 import type { Caller } from '../record/work.ts';
 import { withTarget, type RunningTarget } from '../trial/with-target.ts';
 import { storedStatement, unreadableAdvice } from './counting-pass.ts';
-import { statementKey } from './request-work.ts';
+import { identityAmong, MaskingCounter } from './masking-counter.ts';
 import { SideCode } from './side-code.ts';
 
 /** Those of one request that are the same but for their values. */
 export interface CheckedStatements {
   service: string;
+  /** Set where the request uses several of this service. */
+  database?: string;
   text: string;
   count: number;
   ms: number;
@@ -32,17 +33,18 @@ const NOT_STARTED =
 
 function grouped(statements: SentStatement[], code: SideCode, secrets: Secrets): CheckedStatements[] {
   const groups = new Map<string, SentStatement[]>();
+  const identityOf = identityAmong([statements]);
   for (const each of statements) {
-    if (!groups.get(statementKey(each))?.push(each)) groups.set(statementKey(each), [each]);
+    const key = JSON.stringify(identityOf(each));
+    if (!groups.get(key)?.push(each)) groups.set(key, [each]);
   }
   return [...groups.values()].map((group) => {
-    const { service, text, callers } = group[0] as SentStatement;
+    const first = group[0] as SentStatement;
     return {
-      service,
-      text: storedStatement(text, secrets),
+      ...storedStatement(identityOf(first), secrets),
       count: group.length,
       ms: Number(sum(group.map(({ ms }) => ms)).toPrecision(3)),
-      caller: code.callerAmong(callers),
+      caller: code.callerAmong(first.callers),
     };
   });
 }
@@ -54,7 +56,7 @@ export async function withStatements<Result extends { warnings: Warning[] }>(
   work: (running: RunningTarget, take?: TakeStatements) => Promise<Result>,
 ): Promise<Result> {
   if (cell.target.kind === 'url') return withTarget(cell, signal, work);
-  const [counter, began] = [new Counter(root, { countsCalls: false }), performance.now()];
+  const [counter, began] = [new MaskingCounter(root, { countsCalls: false }), performance.now()];
   const code = new SideCode(counter.code, { root, otherRoot: root, changed: [], outliner: new Outliner() });
   const take: TakeStatements = async () => grouped((await counter.take()).statements, code, secrets);
   const advised = (result: Result, advice: string[]): Result => ({

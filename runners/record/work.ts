@@ -12,6 +12,8 @@ const caller = frameRecord.extend({ isChanged: z.boolean().optional() });
 const statementGroup = z.object({
   /** Such as `SQLite`, or `PostgreSQL (db)` for the backing service of that name. */
   service: z.string(),
+  /** Set where the requests use several of this service: its name, or that of its file. */
+  database: z.string().optional(),
   text: z.string(),
   count: pair,
   /** For all of them, in the quickest repeat on a server that is being counted. It is no timed figure. */

@@ -9,14 +9,13 @@ import { LoadedCode } from './loaded-code.ts';
 import { ProbeHub } from './probe-hub.ts';
 import type { CodePoint, ProbeSettings, SentStatement } from './probe-report.ts';
 import { Relay } from './relay/relay.ts';
-import { withoutValues } from './statement-text.ts';
 
 /** What a target did in a span of time. */
 export interface Work {
   ms: number;
   /** By the id of a `SeenFunction`. */
   calls: Map<string, number>;
-  /** Their texts are without values. */
+  /** As they were sent, values and all. */
   statements: SentStatement[];
   /** The callers of each request to a backing service. */
   senders: CodePoint[][];
@@ -98,11 +97,9 @@ export class Counter implements Instrument {
   async #addTo(work: Work, callsBy: Map<string, Calls>, follows: boolean): Promise<boolean> {
     const reports = await this.#hub.take({ follows });
     const statements = [
-      ...reports
-        .flatMap((report) => report.statements)
-        .map((each) => ({ ...each, text: withoutValues(each.text) })),
+      ...reports.flatMap((report) => report.statements),
       ...[...this.#relays.values()].flatMap((relay) => relay.take()),
-    ].filter(({ text }) => text !== '');
+    ];
     work.statements = work.statements.concat(statements);
     let hasCalls = false;
     for (const report of reports) {

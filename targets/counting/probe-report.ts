@@ -12,6 +12,9 @@ export interface CodePoint {
 
 export interface SentStatement {
   service: string;
+  /** Its name within the service, or its file. */
+  database?: string;
+  /** It may hold several. */
   text: string;
   ms: number;
   /** The innermost first. */

@@ -13,6 +13,7 @@ export const redis: WireProtocol = {
   read({ statement }) {
     let words: string[] = [];
     let wordsLeft = 0;
+    let database = '0';
     const lengthOf = (head: Buffer): number | undefined => {
       const end = head.indexOf('\r\n');
       if (end < 0) return undefined;
@@ -28,7 +29,8 @@ export const redis: WireProtocol = {
       if (--wordsLeft > 0) return;
       const [command = '', key] = [words[0]?.toUpperCase(), words[1]];
       const kind = KEYLESS.test(command) ? '' : (KIND_OF_KEY.exec(key ?? '')?.[0] ?? '');
-      statement(key === undefined ? command : `${command} ${kind}?`);
+      if (command === 'SELECT' && /^\d+$/.test(key ?? '')) database = String(key);
+      statement(key === undefined ? command : `${command} ${kind}?`, database);
     };
     return { fromClient: messagesOf(lengthOf, take) };
   },

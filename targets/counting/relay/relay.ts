@@ -10,9 +10,14 @@ import type { Reader } from './wire-protocol.ts';
 
 const PROTOCOLS = [postgres, mysql, redis];
 
+/** RFC 8446, 5.1: a record of the type `handshake`, and the major version. */
+function isTlsHello(bytes: Buffer): boolean {
+  return bytes[0] === 22 && bytes[1] === 3;
+}
+
 export class Relay {
   readonly name: string;
-  /** Set once a connection of a known protocol could not be read. */
+  /** Set once a connection was encrypted, or of a known protocol and could not be read. */
   isUnreadable = false;
   readonly #port: number;
   readonly #server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => this.#join(client));
@@ -54,11 +59,18 @@ export class Relay {
       this.isUnreadable = true;
     };
     return (bytes, speaker) => {
+      if (!lastSpeaker && isTlsHello(bytes)) unreadable();
       const protocol = lastSpeaker ? undefined : PROTOCOLS.find((each) => each.recognises(bytes, speaker));
       reader ??= protocol?.read({
         unreadable,
-        statement: (text) => {
-          const statement = { service: `${protocol.name} (${this.name})`, text, ms: 0, callers: [] };
+        statement: (text, database) => {
+          const statement = {
+            service: `${protocol.name} (${this.name})`,
+            database,
+            text,
+            ms: 0,
+            callers: [],
+          };
           waiting.push(statement);
           this.#statements.push(statement);
         },

@@ -1,7 +1,7 @@
 /** What a reader finds in one connection. */
 export interface Findings {
-  /** Its text is without values. */
-  statement(text: string): void;
+  /** `database` is the one that the connection has chosen. */
+  statement(text: string, database: string | undefined): void;
   /** The rest of the connection cannot be read, as it is encrypted or compressed. */
   unreadable(): void;
 }
@@ -17,6 +17,11 @@ export interface WireProtocol {
   /** By the first bytes of a connection. */
   recognises(bytes: Buffer, speaker: 'client' | 'server'): boolean;
   read(findings: Findings): Reader;
+}
+
+/** The texts from `start` on, each of which ends with a zero byte. */
+export function textsIn(message: Buffer, start: number): string[] {
+  return message.toString('utf8', start).split('\0');
 }
 
 /** Cuts a stream into messages. `lengthOf` is given what has come of one, and gives nothing until it can tell. */
