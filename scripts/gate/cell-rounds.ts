@@ -4,16 +4,23 @@ import type { Twins } from '../../reports/analysis/change/evidence.ts';
 import type { ComparedTrial } from '../../reports/analysis/result.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { baseGoesFirst } from '../../runners/plan.ts';
-import type { Side, TrialRecord } from '../../runners/record/records.ts';
+import type { GateMode, Side, TrialRecord } from '../../runners/record/records.ts';
 import type { BlockPlan } from '../../runners/trial/block.ts';
 import type { GenerationPlan } from '../../runners/trial/generation.ts';
 import { END_OF_GENERATION, type Policy, type Step } from '../measuring/policy.ts';
+import {
+  afterClash,
+  afterRound,
+  afterRoundApart,
+  choiceOf,
+  firstArrangement,
+  type Arrangement,
+} from '../policies/arrangement.ts';
+import { mayHinderUnseen, thrivesAlone, type Machine } from '../policies/clashes.ts';
 import { mayQueue, setAside } from '../policies/company.ts';
 import { nextTurns } from './endpoint-schedule.ts';
 import type { Gate } from './gate.ts';
 import { GatedCell, SIDES } from './gated-cell.ts';
-import { ModeKeeper } from './mode-keeper.ts';
-import { mayHinderUnseen, thrivesAlone, TOO_LITTLE_MEMORY, type Machine } from './modes.ts';
 import { watched, type WatchedSubject } from './side-watch.ts';
 import { sum } from '../../runners/record/counts.ts';
 import { blankTrial } from '../../runners/trial/blank-trial.ts';
@@ -42,7 +49,7 @@ export class CellRounds {
   readonly #gate: Gate;
   readonly #clock: Clock;
   readonly #cell: GatedCell;
-  readonly #modes: ModeKeeper;
+  #arrangement: Arrangement;
   #round = 0;
   #generation = 0;
   #overtime = 0;
@@ -56,13 +63,22 @@ export class CellRounds {
     this.#gate = gate;
     this.#clock = clock;
     this.#cell = new GatedCell(gate, plan);
-    this.#modes = new ModeKeeper(gate, plan);
+    this.#arrangement = firstArrangement(plan, gate.forcedMode, gate.usesAgents);
+  }
+
+  get #mode(): GateMode {
+    return choiceOf(this.#arrangement).mode;
+  }
+
+  /** Notes on a trial how its cell is being measured. */
+  #marked(trial: TrialRecord): TrialRecord {
+    return { ...trial, sharing: { ...trial.sharing, ...choiceOf(this.#arrangement) } };
   }
 
   get #isDecided(): boolean {
     const { decided, verdict, rounds, unmeasured } = this.#cell.comparison;
     if (unmeasured) return true;
-    if (this.#modes.isInDoubt) return false;
+    if (this.#arrangement.suspected) return false;
     if (rounds >= this.#gate.mostRounds) return true;
     if (verdict !== 'regression') return decided;
     if (decided) this.#convictedAt ??= rounds;
@@ -78,12 +94,12 @@ export class CellRounds {
     // A round that was cut short counts for nothing, and the next would be too.
     if (this.#isDecided || this.#isFruitless) return false;
     const leftMs = this.#clock.deadline - this.#clock.now();
-    if (this.#modes.mode !== 'apart') {
+    if (this.#mode !== 'apart') {
       return this.#cell.rounds(true).length === 0 || leftMs > this.#tookMs.start + this.#tookMs.block / 2;
     }
     const rounds = this.#cell.rounds(false).length;
     const isOwed = rounds === 0 || (rounds < OPENING.mostRoundsApart && this.#cell.mayBeGross('estimate'));
-    return isOwed || this.#modes.isInDoubt || leftMs > this.#tookMs.apart / 2;
+    return isOwed || this.#arrangement.suspected !== undefined || leftMs > this.#tookMs.apart / 2;
   }
 
   get #isFruitless(): boolean {
@@ -95,7 +111,7 @@ export class CellRounds {
 
   /** Measures one generation or one round apart. A generation ends at `until`, unless it is the first. */
   *next(until: number): Policy {
-    yield* this.#modes.mode === 'apart' ? this.#roundApart() : this.#oneGeneration(until);
+    yield* this.#mode === 'apart' ? this.#roundApart() : this.#oneGeneration(until);
   }
 
   #subject(side: Side): WatchedSubject {
@@ -118,51 +134,59 @@ export class CellRounds {
         ...this.#step('apart'),
         subjects: [subject],
         endpoints,
-        amend: (trials) => trials.map((trial) => trial && this.#modes.mark(subject.vet(trial))),
+        amend: (trials) => trials.map((trial) => trial && this.#marked(subject.vet(trial))),
       };
     }
     this.#isInspected = true;
     this.#tookMs.apart = this.#clock.now() - began;
-    this.#modes.reviewApart(SIDES.map((side) => this.#cell.trialsOf(side).at(-1)) as Twins<ComparedTrial>);
+    const round = SIDES.map((side) => this.#cell.trialsOf(side).at(-1)) as Twins<ComparedTrial>;
+    this.#arrangement = afterRoundApart(this.#arrangement, round);
   }
 
   #blockPlan(): BlockPlan {
     const { plan, standings } = this.#cell;
-    const isTogether = this.#modes.mode === 'together';
+    const isTogether = this.#mode === 'together';
     const blockMs = Math.min(BLOCK_MS, plan.load.durationMs);
     const isCut = !mayQueue(plan, this.#cell.rounds(true).flat());
     return {
       togetherMs: isTogether ? blockMs : undefined,
       aloneMs: isCut ? blockMs * ALONE_SHARE[isTogether ? 'together' : 'sliced'] : undefined,
       endpoints: nextTurns(standings),
-      rests: this.#modes.wantsRest,
+      rests: this.#arrangement.wantsRest,
     };
   }
 
   #review(measured: (TrialRecord | undefined)[], machine: Machine): (TrialRecord | undefined)[] {
     const [base, candidate] = measured;
     if (!base || !candidate) {
-      this.#modes.stepDown(TOO_LITTLE_MEMORY);
+      this.#arrangement = afterClash(this.#arrangement, { kind: 'memory' });
       return [];
     }
     const round: Twins<ComparedTrial> = [
       this.#gate.base.resultOf(base),
       this.#gate.candidate.resultOf(candidate),
     ];
-    const fault = this.#modes.review(round, this.#cell.rounds(true), machine);
+    this.#arrangement = afterRound(
+      this.#arrangement,
+      round,
+      this.#cell.rounds(true),
+      this.#cell.plan,
+      machine,
+    );
+    const fault = this.#arrangement.suspected && choiceOf(this.#arrangement).reason;
     return [base, candidate].map((trial) => this.#kept(fault ? setAside(trial, fault) : trial));
   }
 
   /** Servers that were already up are the same two throughout, so their rounds are samples of time alone. */
   #kept(trial: TrialRecord): TrialRecord {
-    const marked = this.#modes.mark(trial);
+    const marked = this.#marked(trial);
     if (marked.sharing && !this.#gate.sites) delete marked.sharing.generation;
     return marked;
   }
 
   /** Whether the servers that have had these blocks, in this time, get another. */
   #staysUp(blocks: number, measuredMs: number, until: number): boolean {
-    if (this.#modes.mode === 'apart' || this.#isDecided || this.#isFruitless) return false;
+    if (this.#mode === 'apart' || this.#isDecided || this.#isFruitless) return false;
     const isOpening = this.#cell.rounds(true).length === blocks;
     if (isOpening && blocks < OPENING.fewestBlocks) return true;
     if (isOpening && blocks < OPENING.mostBlocks && this.#cell.mayBeGross('bound')) return true;
@@ -187,7 +211,7 @@ export class CellRounds {
       number: ++this.#generation,
       areTwins: true,
       warmAtOnce: sites !== undefined && forcedMode !== 'sliced',
-      isPatient: this.#modes.isPatient,
+      isPatient: this.#arrangement.isPatient,
     };
     const began = this.#clock.now();
     let [blocks, trials]: [number, TrialRecord[]] = [0, []];
@@ -228,7 +252,7 @@ export class CellRounds {
     const rounds = this.#cell.rounds(true);
     const closedLoop = this.#cell.plan.load.model === 'closed';
     const margin = this.#gate.margins.p50 ?? DEFAULT_MARGIN;
-    const isMoot = this.#modes.mode === 'apart' || this.#cell.comparison.verdict === 'regression';
+    const isMoot = this.#mode === 'apart' || this.#cell.comparison.verdict === 'regression';
     if (isMoot || !mayHinderUnseen(rounds, closedLoop)) return;
     const thrives = (trial: TrialRecord | undefined): boolean =>
       trial?.status === 'complete' &&
@@ -241,10 +265,7 @@ export class CellRounds {
         block: { ...generation, aloneMs: this.#blockPlan().aloneMs },
         amend: ([trial]) => {
           if (solo === SOLO_ROUNDS && thrives(trial)) {
-            this.#modes.stepDown({
-              mode: 'apart',
-              reason: 'the candidate slows the base merely by being up',
-            });
+            this.#arrangement = afterClash(this.#arrangement, { kind: 'slows-base' });
           }
           return [trial && this.#kept(trial)];
         },

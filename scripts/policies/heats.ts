@@ -3,16 +3,14 @@
 import { isDeepStrictEqual } from 'node:util';
 import { PER_PROCESS } from '../../reports/analysis/metrics.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
-import { lostRequests } from '../../runners/record/counts.ts';
 import type { TrialRecord } from '../../runners/record/records.ts';
 import { turnLengthMs } from '../../runners/trial/turn-length.ts';
 import type { RunInProgress } from '../measuring/run-in-progress.ts';
+import { clashAmong, describeClash, worksAtRest, type Clash } from './clashes.ts';
 import { obstacleTo, setAside } from './company.ts';
 
 /** With more, a server would rest for so long between its turns that it drops its connections. */
 const MOST_SERVERS = 12;
-/** In cores. A server that works while it rests takes that from the others' turns. */
-const MOST_RESTING_CPU = 0.1;
 const READING_METHODS = ['GET', 'HEAD', 'OPTIONS'];
 
 /** A cell that needs the machine to itself is `alone`. Those that hold no database open may keep each other company. */
@@ -26,6 +24,12 @@ function onlyReads({ workload: { entries, once = [] }, script }: CellPlan): bool
     once.length === 0 &&
     steps.every(({ method, message }) => !message && READING_METHODS.includes(method))
   );
+}
+
+/** Where a cell is measured again after a clash. */
+function companyAfter({ kind }: Clash, company: Company, trial: TrialRecord | undefined): Company {
+  if (kind === 'held-database' && company === 'any') return 'without-database';
+  return kind === 'memory' || (kind === 'restless' && !worksAtRest(trial)) ? company : 'alone';
 }
 
 export class Heats {
@@ -100,33 +104,14 @@ export class Heats {
 
   /** A trial that its company may have harmed or helped counts for nothing, and is repeated in other company. */
   review(cells: CellPlan[], trials: (TrialRecord | undefined)[]): (TrialRecord | undefined)[] {
-    const isRestless = (trial: TrialRecord | undefined): boolean =>
-      (trial?.sharing?.turns?.restingCpu ?? 0) > MOST_RESTING_CPU;
-    const reviewed = cells.map((cell, place) => {
+    const reviewed = cells.map((cell, place): TrialRecord | undefined => {
       const trial = trials[place];
-      const repeat = (company: Company, reason: string): TrialRecord | undefined => {
-        this.#companies.set(cell.index, company);
-        this.#repeats.push(cell);
-        return trial && setAside({ ...trial, sharing: { ...trial.sharing, mode: 'apart', reason } }, reason);
-      };
-      const company = this.#companyOf(cell);
-      if (!trial) return repeat(company, 'there was too little free memory');
-      if (trial.status === 'failed' || (trial.measurement && lostRequests(trial.measurement.requests) > 0)) {
-        return repeat('alone', 'it failed while other servers were up');
-      }
-      if (trials.some(isRestless)) {
-        return repeat(
-          isRestless(trial) ? 'alone' : company,
-          'a server keeps the CPU busy while it has no load',
-        );
-      }
-      if (trial.sharing?.besideDatabase) {
-        return repeat(
-          company === 'any' ? 'without-database' : 'alone',
-          'another server held a database open',
-        );
-      }
-      return { ...trial, sharing: { ...trial.sharing, mode: 'sliced' as const, raced: true } };
+      const clash = clashAmong(trial, trials);
+      if (!clash) return trial && { ...trial, sharing: { ...trial.sharing, mode: 'sliced', raced: true } };
+      this.#companies.set(cell.index, companyAfter(clash, this.#companyOf(cell), trial));
+      this.#repeats.push(cell);
+      const reason = describeClash(clash);
+      return trial && setAside({ ...trial, sharing: { ...trial.sharing, mode: 'apart', reason } }, reason);
     });
     if (this.#repeats.length > 0) this.forgetServers();
     return reviewed;

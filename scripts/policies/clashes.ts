@@ -1,17 +1,43 @@
-// Which way a gate measures a cell. It only ever steps down: together, then sliced, then apart.
+// How servers that are up at once disturb each other, in a gate or in a run, and the mode that avoids it.
 import { bothWantMoreCpu, togetherIn, type Twins } from '../../reports/analysis/change/evidence.ts';
 import { BYTES_PER_MIB } from '../../reports/analysis/run/figures.ts';
 import type { ComparedTrial, TogetherFigures } from '../../reports/analysis/result.ts';
 import { median } from '../../reports/statistics/intervals.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { describeTally, lostRequests, sum } from '../../runners/record/counts.ts';
-import type { GateMode } from '../../runners/record/records.ts';
-import { coresUsed } from '../policies/company.ts';
+import type { GateMode, TrialRecord } from '../../runners/record/records.ts';
+import { coresUsed } from './company.ts';
 
-export interface ModeChoice {
-  mode: GateMode;
-  /** Completes "..., because". */
-  reason?: string;
+/** Each reason completes "..., because". */
+const CLASHES = {
+  'already-up': ['sliced', 'the servers were already up'],
+  'unwaited-children': ['sliced', 'the time of children that nobody waits for cannot be told apart'],
+  'not-pinned': ['sliced', 'they cannot be pinned to the same cores'],
+  overload: ['sliced', 'the two would overload their cores at this rate'],
+  dropped: ['sliced', 'requests timed out or were dropped while both were under load'],
+  bottleneck: ['sliced', 'under load at once they hold each other up, as on a shared database, lock or disk'],
+  'counted-load': ['apart', 'a trial is a fixed number of requests'],
+  memory: ['apart', 'there is too little free memory for another server'],
+  restless: ['apart', 'a server keeps the CPU busy while it has no load'],
+  'slows-base': ['apart', 'the candidate slows the base merely by being up'],
+  'cannot-start': ['apart', 'they cannot both be up'],
+  'failed-requests': ['apart', 'requests failed while both were up'],
+  'failed-in-company': ['apart', 'it failed while other servers were up'],
+  'held-database': ['apart', 'another server held a database open'],
+} as const satisfies Record<string, [GateMode, string]>;
+
+export interface Clash {
+  kind: keyof typeof CLASHES;
+  /** What the server said, for the reader only. */
+  detail?: string;
+}
+
+export function modeAvoiding({ kind }: Clash): GateMode {
+  return CLASHES[kind][0];
+}
+
+export function describeClash({ kind, detail }: Clash): string {
+  return CLASHES[kind][1] + (detail ? ` (${detail})` : '');
 }
 
 export interface Machine {
@@ -28,53 +54,58 @@ const SAFE_LOAD = 0.7;
 const SAFE_MEMORY = 0.8;
 /** One round can mislead, so what is judged by speed takes the median of this many. */
 const ROUNDS_TO_JUDGE = 3;
-/** In cores: how much more one side may use at rest than the other, and how much both may. */
-const RESTING_CPU = { difference: 0.03, most: 0.25 };
+/** In cores at rest: how much more one side of a gate may use than the other, how much both may, and one cell of a run. */
+const RESTING_CPU = { difference: 0.03, most: 0.25, inRun: 0.1 };
 /** Sides that do not compete for CPU should be no slower together than this, against alone. */
 const INTERFERENCE = { closed: 1.25, open: 2, leastMs: 1 };
 const SURPRISE_IN_DEVIATIONS = 4;
 /** For normal noise. The median absolute deviation is used, since the first round may be a cold one. */
 const DEVIATION_PER_MAD = 1.48;
 
-export const TOO_LITTLE_MEMORY: ModeChoice = {
-  mode: 'apart',
-  reason: 'there is too little free memory for both',
-};
-
 /** From the plan, and from the first round, in which the sides only took turns. */
-export function openingMode(
+export function openingClash(
   { target, load }: CellPlan,
   first: Round,
   { serverCores, freeBytes }: Machine,
-): ModeChoice {
-  if (target.kind === 'url') return { mode: 'sliced', reason: 'the servers were already up' };
+): Clash | undefined {
+  if (target.kind === 'url') return { kind: 'already-up' };
   if (sum(first.map(({ peakMemoryMiB = 0 }) => peakMemoryMiB)) * BYTES_PER_MIB > SAFE_MEMORY * freeBytes) {
-    return TOO_LITTLE_MEMORY;
+    return { kind: 'memory' };
   }
-  if (first.some(({ cpuCaveat }) => cpuCaveat === 'estimated')) {
-    return { mode: 'sliced', reason: 'the time of children that nobody waits for cannot be told apart' };
-  }
-  if (serverCores === 0) return { mode: 'sliced', reason: 'they cannot be pinned to the same cores' };
+  if (first.some(({ cpuCaveat }) => cpuCaveat === 'estimated')) return { kind: 'unwaited-children' };
+  if (serverCores === 0) return { kind: 'not-pinned' };
   return load.model === 'open' && sum(first.map(coresUsed)) > SAFE_LOAD * serverCores
-    ? { mode: 'sliced', reason: 'the two would overload their cores at this rate' }
-    : { mode: 'together' };
+    ? { kind: 'overload' }
+    : undefined;
 }
 
-/** What went wrong for a side while its twin was up. Timeouts under double load are overload, which taking turns cures. */
-export function faultBesideTwin({
-  status,
-  error,
-  requests,
-  errors,
-  sharing,
-}: ComparedTrial): string | undefined {
+/** What went wrong for a side while the other was up. Timeouts under double load are overload, which taking turns cures. */
+export function faultOfSide({ status, error, requests, errors, sharing }: ComparedTrial): Clash | undefined {
   if (status === 'failed') {
-    return `they cannot both be up (${error?.split(/\.\s/)[0]?.replace(/^The/, 'the')})`;
+    return { kind: 'cannot-start', detail: error?.split(/\.\s/)[0]?.replace(/^The/, 'the') };
   }
   const { ETIMEDOUT: _, ...errorsTogether } = sharing?.together?.errors ?? {};
   return status === 'complete' && (lostRequests(requests) > 0 || Object.keys(errorsTogether).length > 0)
-    ? `requests failed while both were up (${describeTally({ ...errorsTogether, ...errors }) || 'unanswered'})`
+    ? { kind: 'failed-requests', detail: describeTally({ ...errorsTogether, ...errors }) || 'unanswered' }
     : undefined;
+}
+
+/** A server that works while it rests takes that from the others' turns. */
+export function worksAtRest(trial: TrialRecord | undefined): boolean {
+  return (trial?.sharing?.turns?.restingCpu ?? 0) > RESTING_CPU.inRun;
+}
+
+/** In a run: what may have harmed or helped this one of the trials that took turns. */
+export function clashAmong(
+  trial: TrialRecord | undefined,
+  all: (TrialRecord | undefined)[],
+): Clash | undefined {
+  if (!trial) return { kind: 'memory' };
+  if (trial.status === 'failed' || (trial.measurement && lostRequests(trial.measurement.requests) > 0)) {
+    return { kind: 'failed-in-company' };
+  }
+  if (all.some(worksAtRest)) return { kind: 'restless' };
+  return trial.sharing?.besideDatabase ? { kind: 'held-database' } : undefined;
 }
 
 /** `restingCpu` also holds what is left of a side's own turn, so it only gives cause to measure `idleCpu`. */
@@ -102,7 +133,7 @@ function holdEachOtherUp(rounds: Round[], closedLoop: boolean): boolean {
 }
 
 /** What the rounds with both sides up say against going on in this mode. */
-export function objectionTo(mode: GateMode, rounds: Round[], closedLoop: boolean): ModeChoice | undefined {
+export function clashIn(mode: GateMode, rounds: Round[], closedLoop: boolean): Clash | undefined {
   const wasWhole = rounds.flat().every(({ requests }) => lostRequests(requests) === 0);
   if (
     mode === 'together' &&
@@ -111,17 +142,11 @@ export function objectionTo(mode: GateMode, rounds: Round[], closedLoop: boolean
       .flat()
       .some(({ requests }) => lostRequests(requests) > 0)
   ) {
-    return { mode: 'sliced', reason: 'requests timed out or were dropped while both were under load' };
+    return { kind: 'dropped' };
   }
-  if (isRestless(rounds.slice(-1), 'idleCpu')) {
-    return { mode: 'apart', reason: 'a side keeps the CPU busy while it has no load' };
-  }
-  if (rounds.length < ROUNDS_TO_JUDGE) return undefined;
-  return mode === 'together' && holdEachOtherUp(rounds, closedLoop)
-    ? {
-        mode: 'sliced',
-        reason: 'under load at once they hold each other up, as on a shared database, lock or disk',
-      }
+  if (isRestless(rounds.slice(-1), 'idleCpu')) return { kind: 'restless' };
+  return mode === 'together' && rounds.length >= ROUNDS_TO_JUDGE && holdEachOtherUp(rounds, closedLoop)
+    ? { kind: 'bottleneck' }
     : undefined;
 }
 
