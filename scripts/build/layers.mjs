@@ -8,7 +8,14 @@ const ROOT = fileURLToPath(new URL('../..', import.meta.url));
 /** Each row goes from top to bottom. A part imports only parts of later steps, and parts that are not in its row. */
 const LAYERS = {
   '.': ['scripts', 'reports', 'runners', 'targets'],
-  scripts: ['commands', 'cli jobs', 'gate init', 'policies discovery', 'measuring sides recorder', 'project'],
+  scripts: [
+    'commands',
+    'cli jobs',
+    'gate init',
+    'policies discovery',
+    'measuring sides recorder',
+    'project captures',
+  ],
   reports: ['web', 'viewer exchange', 'text', 'results', 'sentences', 'analysis', 'notation', 'statistics'],
 };
 

@@ -2,8 +2,10 @@
 import { valueAt } from '../../runners/workload/json-path.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { escapePattern } from '../../targets/relocation.ts';
+import { leavesOf, patternAfter, type Capture, type Leaf } from '../captures/capture.ts';
+import { isCounter, looksLikeId, plainName } from '../captures/looks.ts';
 import { literalsOf } from './route.ts';
-import type { Answer, Capture, Session } from './session.ts';
+import type { Answer, Session } from './session.ts';
 
 export interface Clue {
   value: string | number;
@@ -11,55 +13,14 @@ export interface Clue {
   source?: { answer: Answer; capture: Capture };
 }
 
-export interface JsonField extends Clue {
-  key: string;
-  /** The key of the object or list that holds it. */
-  parent: string;
-  jsonPath: string;
-}
-
-export const UUID: RegExp = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/;
-const DEEPEST = 3;
 const ID_KEYS = ['id', '_id', 'uuid', 'pk', 'slug', 'key', 'code', 'username', 'name'];
 
-/** Counted from 1 by the database, so a fresh one has it too. */
-function isCounter(value: string | number): boolean {
-  return /^\d{1,6}$/.test(String(value));
-}
-
-export function looksLikeId(segment: string): boolean {
-  return /^\d+$|^(?=.*\d)(?=.*[a-z])[\w=-]{8,}$/i.test(segment);
-}
-
-/** The same for `book_id`, `bookId` and `book-id`. */
-export function plainName(name: string): string {
-  return name.toLowerCase().replace(/[^a-z\d]/g, '');
-}
-
-export function singular(word: string): string {
-  return plainName(word)
-    .replace(/ies$/, 'y')
-    .replace(/(?<=ss|x|ch|sh)es$|(?<!s)s$/, '');
-}
-
 /** The shallowest first, and of each list only the first row. */
-export function fieldsOf(answer: Answer): JsonField[] {
-  const fields: JsonField[] = [];
-  const holders = [{ holder: answer.json, path: '$', parent: '', depth: 0 }];
-  for (const { holder: given, path: outer, parent, depth } of holders) {
-    const [holder, path]: [unknown, string] = Array.isArray(given)
-      ? [given[0], `${outer}[0]`]
-      : [given, outer];
-    if (typeof holder !== 'object' || holder === null || depth > DEEPEST) continue;
-    for (const [key, value] of Object.entries(holder).filter(([name]) => /^[\w-]+$/.test(name))) {
-      const jsonPath = `${path}.${key}`;
-      if (typeof value === 'number' || (typeof value === 'string' && value !== '')) {
-        const source = isCounter(value) ? undefined : { answer, capture: jsonPath };
-        fields.push({ key, parent, jsonPath, value, source });
-      } else holders.push({ holder: value, path: jsonPath, parent: key, depth: depth + 1 });
-    }
-  }
-  return fields;
+export function fieldsOf(answer: Answer): (Leaf & Clue)[] {
+  return leavesOf(answer.json, { rows: 1, deepest: 3 }).map((leaf) => ({
+    ...leaf,
+    source: isCounter(leaf.value) ? undefined : { answer, capture: leaf.path },
+  }));
 }
 
 /** The number of rows, if the reply is a list or wraps one. */
@@ -100,14 +61,10 @@ export function linkClue(answer: Answer, path: string, index: number, segment: s
     .slice(0, index + 1)
     .map(escapePattern)
     .join('[^/]+');
-  const group = UUID.test(segment) ? '([0-9a-f-]{36})' : '([\\w=-]+)';
   // The second is for a relative link.
-  for (const regex of [before + group, `href="(?:[^"]*?/)??${group}`]) {
-    const nth =
-      [...answer.text.matchAll(new RegExp(regex, 'g'))].findIndex(([, found]) => found === segment) + 1;
-    if (nth > 0) return { value, source: { answer, capture: { regex, ...(nth > 1 && { nth }) } } };
-  }
-  return undefined;
+  const capture =
+    patternAfter(before, segment, answer.text) ?? patternAfter('href="(?:[^"]*?/)??', segment, answer.text);
+  return capture && { value, source: { answer, capture } };
 }
 
 /** As the experiment will say it: the value itself, or a reference to a capture that is called `name`. */

@@ -1,6 +1,6 @@
 // Fills in and sends a page's form, as once steps.
 import { escapeTemplate } from '../../runners/workload/template.ts';
-import { looksLikeId } from './clues.ts';
+import { isFormToken, looksLikeId } from '../captures/looks.ts';
 import { harmOf } from './harm.ts';
 import { pageOf, type Field, type Form } from './page.ts';
 import { textFor } from './samples.ts';
@@ -66,8 +66,7 @@ export async function submissionOf(
   const values: Record<string, string> = {};
   for (const field of form.fields.filter(({ name }) => !name.includes('${'))) {
     const { name, type, value } = field;
-    const isToken =
-      type === 'hidden' && value !== '' && (/csrf|token|nonce/i.test(name) || looksLikeId(value));
+    const isToken = type === 'hidden' && value !== '' && (isFormToken(name) || looksLikeId(value));
     const isSecondButton = type === 'submit' && field !== form.fields.find((each) => each.type === 'submit');
     if (Object.hasOwn(values, name) || isSecondButton) continue;
     const given = isToken

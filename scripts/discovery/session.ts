@@ -2,14 +2,12 @@
 import { request, type IncomingMessage } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import { cookiesSetBy, lastingPairs, nameOf } from '../../runners/workload/cookies.ts';
-import { parseJsonKeepingIds } from '../../runners/workload/json-path.ts';
 import { compilePath } from '../../runners/workload/path.ts';
 import { bodyText, headerValue } from '../../runners/workload/reply.ts';
 import { isWrite } from '../../runners/workload/steps.ts';
 import { compileHeader, compileText, compileValue } from '../../runners/workload/template.ts';
 import { MEBIBYTE } from '../../targets/input/text-file.ts';
-
-export type Capture = string | { input: string } | { cookie: string } | { regex: string; nth?: number };
+import { jsonIn, type Capture } from '../captures/capture.ts';
 
 /** As the experiment's file has it. */
 export interface Step {
@@ -67,14 +65,6 @@ export function isRedirect({ status }: Answer): boolean {
 
 export function methodOf({ method, json, form }: Step): string {
   return method ?? (json === undefined && form === undefined ? 'GET' : 'POST');
-}
-
-function jsonIn(text: string): unknown {
-  try {
-    return /^\s*[[{]/.test(text) ? parseJsonKeepingIds(text) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 async function bodyOf(response: IncomingMessage): Promise<Buffer | undefined> {

@@ -132,7 +132,7 @@ async function isLetIn(survey: Survey, answer: Answer, header: string): Promise<
   const usual = /^[\da-f]{40}$/.test(String(token.value)) ? ['Token ', 'Bearer '] : ['Bearer ', 'Token '];
   for (const scheme of /^authorization$/i.test(header) ? [...usual, ''] : ['', 'Bearer ']) {
     const works = await session.attempt(async () => {
-      session.headers[header] = scheme + session.capture(answer, 'token', token.jsonPath, token.value);
+      session.headers[header] = scheme + session.capture(answer, 'token', token.path, token.value);
       return (await opensLock(survey)) !== false;
     });
     if (works) return true;

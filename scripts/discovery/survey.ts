@@ -1,17 +1,8 @@
 // What is known of each route so far, and the values that its parameters might take.
 import { encodeComponent, escapeTemplate } from '../../runners/workload/template.ts';
 import type { Account } from '../../targets/stacks/account.ts';
-import {
-  UUID,
-  fieldsOf,
-  idsIn,
-  linkClue,
-  looksLikeId,
-  plainName,
-  singular,
-  written,
-  type Clue,
-} from './clues.ts';
+import { UUID, looksLikeId, plainName, singular } from '../captures/looks.ts';
+import { fieldsOf, idsIn, linkClue, written, type Clue } from './clues.ts';
 import { DOCUMENTATION } from './find-api.ts';
 import { harmOf } from './harm.ts';
 import { filled, literalsOf, match, nameOf, parametersOf, shapeOf, type Route } from './route.ts';

@@ -1,7 +1,8 @@
 // Makes rows where there are few, and finds the writes that a load can repeat without changing what it measures.
 import { isMapping } from '../../runners/experiment/document.ts';
 import { asText, escapeTemplate } from '../../runners/workload/template.ts';
-import { rowsIn, singular, written } from './clues.ts';
+import { singular } from '../captures/looks.ts';
+import { rowsIn, written } from './clues.ts';
 import { formsOf, isTyped, madeUp, submissionOf, type PlacedForm } from './forms.ts';
 import { touchesAccount } from './harm.ts';
 import { SLOW_MS, leadsToLogin, missOf } from './reading.ts';

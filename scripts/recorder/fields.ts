@@ -5,6 +5,7 @@ import { isConnectionHeader } from '../../runners/workload/header-names.ts';
 import { parseJsonKeepingIds } from '../../runners/workload/json-path.ts';
 import { headerValue } from '../../runners/workload/reply.ts';
 import { encodeComponent } from '../../runners/workload/template.ts';
+import { jsonIn } from '../captures/capture.ts';
 import { placeOf, type Exchange, type Part } from './exchange.ts';
 
 export interface Field {
@@ -134,14 +135,6 @@ function multipartBody(parts: Part[], filler: Filler): Values {
       [...byName].map(([name, list]) => [name, list.length > 1 ? list : list[0]]),
     ),
   };
-}
-
-export function jsonIn(text: string): unknown {
-  try {
-    return /^\s*[[{]/.test(text) ? parseJsonKeepingIds(text) : undefined;
-  } catch {
-    return undefined;
-  }
 }
 
 function bodyOf({ body, parts, headers }: Exchange, filler: Filler): Values {

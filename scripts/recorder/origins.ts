@@ -1,74 +1,49 @@
 // Finds the earlier reply that a value came from, and how to capture it there.
 import { unescape } from 'node:querystring';
-import { isMapping } from '../../runners/experiment/document.ts';
 import { nameOf, valueOf } from '../../runners/workload/cookies.ts';
 import { fieldNames, fieldValue } from '../../runners/workload/form-fields.ts';
+import { escapePattern } from '../../targets/relocation.ts';
+import {
+  jsonIn,
+  leavesOf,
+  patternAfter,
+  type Capture,
+  type Leaf,
+  type Pattern,
+} from '../captures/capture.ts';
 import { placeOf, replyType } from './exchange.ts';
-import { jsonIn, type Field } from './fields.ts';
-import { isCredential, isIdName, looksMade, thingIn } from './looks.ts';
+import type { Field } from './fields.ts';
+import { isCredential, isFormToken, isIdName, looksMade, thingIn } from '../captures/looks.ts';
 import { canBeReplayed, type Recorded } from './recording.ts';
 
 export interface Origin {
   exchange: Recorded;
-  /** As `capture` takes it. */
-  capture: string | Record<string, string | number>;
+  capture: Capture;
   /** What the reply calls it. */
   label?: string;
   isNumber?: boolean;
 }
 
-interface Leaf {
-  path: string;
-  key: string;
-  /** The key of what holds it. */
-  owner: string;
-  isNumber: boolean;
-}
-
 type Found = Omit<Origin, 'exchange'> | undefined;
 
 /** The first few places of each value. */
-function leavesOf(document: unknown): Map<string, Leaf[]> {
-  const leaves = new Map<string, Leaf[]>();
-  const walk = (value: unknown, path: string, key: string, owner: string): void => {
-    if (Array.isArray(value)) value.forEach((item, index) => walk(item, `${path}[${index}]`, key, owner));
-    else if (isMapping(value)) {
-      for (const [name, item] of Object.entries(value)) {
-        if (!name.includes("'")) {
-          walk(item, /^[\w-]+$/.test(name) ? `${path}.${name}` : `${path}['${name}']`, name, key);
-        }
-      }
-    } else if (typeof value === 'string' || typeof value === 'number') {
-      const places = leaves.get(String(value)) ?? [];
-      if (places.length < 20) places.push({ path, key, owner, isNumber: typeof value === 'number' });
-      leaves.set(String(value), places);
-    }
-  };
-  walk(document, '$', '', '');
-  return leaves;
-}
-
-function literally(text: string): string {
-  return text.replace(/[$()*+.?[\\\]^{|}]/g, '\\$&');
-}
-
-/** A pattern for whatever stands after `lead` in the value's place. */
-function matchAfter(lead: string, value: string, text: string): Record<string, string | number> | undefined {
-  const signs = [...new Set(value.replace(/[\w-]/g, ''))].join('');
-  const regex = `${literally(lead)}(${/^\d+$/.test(value) ? '\\d+' : `[\\w${signs.replace(/[\\\]^]/g, '\\$&')}-]+`})`;
-  const shape = /^[\da-f-]{36}$/.test(value) ? regex.replace('[\\w-]+', '[\\da-f-]{36}') : regex;
-  const nth = [...text.matchAll(new RegExp(shape, 'g'))].findIndex(([, found]) => found === value) + 1;
-  return nth === 0 ? undefined : { regex: shape, ...(nth > 1 && { nth }) };
+function placesIn(text: string): Map<string, Leaf[]> {
+  const places = new Map<string, Leaf[]>();
+  for (const leaf of leavesOf(jsonIn(text))) {
+    const known = places.get(String(leaf.value)) ?? [];
+    if (known.length < 20) places.set(String(leaf.value), [...known, leaf]);
+  }
+  return places;
 }
 
 /** By the word and the signs ahead of it, such as `data-id="`. */
-function matchInContext(value: string, text: string): Record<string, string | number> | undefined {
+function matchInContext(value: string, text: string): Pattern | undefined {
   const at = text.indexOf(value);
   const lead =
     at < 0
       ? undefined
       : /((?<!\w)[A-Za-z_-]+)?[^\w\n]{1,4}$|^$/.exec(text.slice(Math.max(0, at - 40), at))?.[0];
-  return lead === undefined ? undefined : matchAfter(lead, value, text);
+  return lead === undefined ? undefined : patternAfter(escapePattern(lead), value, text);
 }
 
 export class Origins {
@@ -85,7 +60,7 @@ export class Origins {
   }
 
   #leavesWith(value: string, exchange: Recorded): Leaf[] {
-    if (!this.#leaves.has(exchange)) this.#leaves.set(exchange, leavesOf(jsonIn(exchange.text)));
+    if (!this.#leaves.has(exchange)) this.#leaves.set(exchange, placesIn(exchange.text));
     return this.#leaves.get(exchange)?.get(value) ?? [];
   }
 
@@ -115,8 +90,7 @@ export class Origins {
     const isServerMade = first(candidates, (each) => this.#anywhere(field, each));
     if (isServerMade) return (isSecret && first(own, (each) => this.#anywhere(field, each))) || isServerMade;
     // The page that gave it may be one that is not replayed, and any other has a token that does as well.
-    const isFormToken = /[cx]srf|token|nonce/i.test(name);
-    return isFormToken
+    return isFormToken(name)
       ? first(own.toReversed(), ({ text }) =>
           text.includes(name) && fieldValue(text, name)
             ? { capture: { input: name }, label: name }
@@ -132,7 +106,7 @@ export class Origins {
       return {
         capture: leaf.path,
         label: isIdName(leaf.key) ? undefined : leaf.key,
-        isNumber: leaf.isNumber,
+        isNumber: typeof leaf.value === 'number',
       };
     }
     const cookie = cookies.find((pair) => unescape(valueOf(pair)) === value);
@@ -160,11 +134,11 @@ export class Origins {
     const inJson = (exchange: Recorded, isLoose = false): Found => {
       if (!isNumber && exchange.index >= (this.#firstSent.get(value) ?? Infinity)) return undefined;
       const leaf = (exchange.text.includes(value) ? this.#leavesWith(value, exchange) : []).find(
-        ({ key, owner }) =>
+        ({ key, parent }) =>
           isIdName(key) &&
-          (isLoose || (thing !== '' && [key, owner, placeOf(exchange)].map(thingIn).includes(thing))),
+          (isLoose || (thing !== '' && [key, parent, placeOf(exchange)].map(thingIn).includes(thing))),
       );
-      return leaf && { capture: leaf.path, isNumber: leaf.isNumber };
+      return leaf && { capture: leaf.path, isNumber: typeof leaf.value === 'number' };
     };
     const inLink = ({ replyHeaders, text }: Recorded): Found => {
       if (!isNumber || (place !== 'path' && !isIdName(name) && place !== 'body')) return undefined;
@@ -176,9 +150,11 @@ export class Origins {
           : [`/${thing}/`, `/${thing}s/`, `?${name}=`];
       for (const lead of leads) {
         const location = replyHeaders.find(([header]) => header === 'location')?.[1] ?? '';
-        const inLocation = matchAfter(lead, value, location);
+        const inLocation = patternAfter(escapePattern(lead), value, location);
         if (inLocation) return { capture: { header: 'location', ...inLocation } };
-        const inText = text.includes(lead + value) ? matchAfter(lead, value, text) : undefined;
+        const inText = text.includes(lead + value)
+          ? patternAfter(escapePattern(lead), value, text)
+          : undefined;
         if (inText) return { capture: inText };
       }
       return undefined;

@@ -4,7 +4,7 @@ import { fieldNames } from '../../runners/workload/form-fields.ts';
 import { headerValue, headerValues } from '../../runners/workload/reply.ts';
 import { cookiesSent, isAsset, isRedirect, placeOf, replyType, type Exchange } from './exchange.ts';
 import { fieldsOf, type Field } from './fields.ts';
-import { isCredential, isPasswordField, wordsIn } from './looks.ts';
+import { isCredential, isPasswordField, wordsIn } from '../captures/looks.ts';
 
 /** Why a request is in neither `once` nor the load. */
 export const OMISSIONS = {

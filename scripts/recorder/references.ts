@@ -5,7 +5,7 @@ import { replaceSecretFields, variableNameFor } from '../../runners/record/secre
 import { headerValue } from '../../runners/workload/reply.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { MARK, MARKED, type Field, type Filler } from './fields.ts';
-import { isCredential, looksLikeKey, looksMade, thingIn } from './looks.ts';
+import { isCredential, looksLikeKey, looksMade, thingIn } from '../captures/looks.ts';
 import { Origins, type Origin } from './origins.ts';
 import type { Recorded, Recording } from './recording.ts';
 

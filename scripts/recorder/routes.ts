@@ -1,7 +1,7 @@
 // Tells which requests are repeats of one route.
 import { unescape } from 'node:querystring';
 import { placeOf } from './exchange.ts';
-import { looksLikeKey, looksMade } from './looks.ts';
+import { looksLikeKey, looksMade } from '../captures/looks.ts';
 import { Origins } from './origins.ts';
 import type { Recorded } from './recording.ts';
 
