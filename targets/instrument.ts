@@ -9,10 +9,3 @@ export interface Instrument {
   /** Called when the load is over, unless the trial failed. */
   afterMeasuring?(pids: number[]): Promise<void>;
 }
-
-export function withNodePreload(environment: Record<string, string>, script: string): Record<string, string> {
-  return {
-    ...environment,
-    NODE_OPTIONS: `${environment.NODE_OPTIONS ?? ''} --require ${JSON.stringify(script)}`.trim(),
-  };
-}

@@ -1,6 +1,7 @@
 // The counting pass of a gate. Whatever goes wrong in it costs only the counts.
 import { Outliner } from '../../targets/counting/outliner.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
+import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { Experiment } from '../experiment/experiment.ts';
 import type { Secrets } from '../experiment/secrets.ts';
 import type { FrameRecord } from '../record/profile.ts';
@@ -11,7 +12,6 @@ import type { Reach, RequestWork, WorkRecord } from '../record/work.ts';
 import { countCell, hasRun, type CountedCell, type SidePlan } from './count-cell.ts';
 import type { Identity } from './masking-counter.ts';
 import type { ChangedFunction } from './side-code.ts';
-import { isScript } from './written-as.ts';
 
 export interface PassPlan {
   experiments: Record<Side, Experiment>;
@@ -28,8 +28,6 @@ export interface PassPlan {
 /** For the repeats of one side, divided among the cells. */
 const ALLOWANCE_MS = { all: 4000, leastOfCell: 1000 };
 const MOST = { statementCharacters: 2000, columnCharacters: 1500, unreached: 200 };
-const OTHER_LANGUAGE =
-  /\.(go|java|kts?|scala|groovy|clj|rs|c|cc|cpp|h|hpp|cs|fs|rb|php|exs?|erl|lua|pl|swift|zig|pyx)$/;
 const WRITES_LEFT_OUT =
   'Requests that write were not counted, since their data would stay behind. Gate two git refs, each with a database of its own.';
 const OUT_OF_TIME = 'Not all requests were counted, since the server is too slow while it is being counted.';
@@ -44,16 +42,14 @@ function reachedIn(cells: CountedCell[]): Set<string> {
 
 function doubtOf(cells: CountedCell[], changed: string[], isWhole: boolean): Reach['doubt'] {
   const own = isWhole ? cells.find(({ doubt }) => doubt)?.doubt : 'not-all-sent';
-  const isForeign = changed.some((path) => OTHER_LANGUAGE.test(path));
+  const isForeign = changed.map(stackOfFile).some((stack) => stack && !stack.counting);
   if (own) return own === 'no-probe' && isForeign ? 'other-language' : own;
   if (isForeign) return 'other-language';
   return cells.some(({ changes }) => changes.candidate.hasBlindSpot) ? 'no-source-map' : undefined;
 }
 
 function reachOf(cells: CountedCell[], changed: string[], isWhole: boolean): Reach | undefined {
-  const isCode = (path: string): boolean =>
-    isScript(path) || path.endsWith('.py') || OTHER_LANGUAGE.test(path);
-  if (cells.length === 0 || !changed.some(isCode)) return undefined;
+  if (cells.length === 0 || !changed.some(stackOfFile)) return undefined;
   const reached = reachedIn(cells);
   const idle = cells
     .flatMap(({ changes }) => changes.candidate.functions)

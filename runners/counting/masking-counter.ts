@@ -1,7 +1,7 @@
 // Values go no further than this: each statement that a target sent comes out by itself, and without them.
 import { basename } from 'node:path';
 import { Counter, type Work } from '../../targets/counting/counter.ts';
-import type { SentStatement } from '../../targets/counting/probe-report.ts';
+import type { SentStatement } from '../../targets/stacks/probe-report.ts';
 import type { Dialect } from '../record/sql-tokens.ts';
 import { statementsIn } from './statement-text.ts';
 

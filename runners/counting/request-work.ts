@@ -1,9 +1,8 @@
 // Compares the work that one request caused on the two sides.
-import { existsSync, readFileSync } from 'node:fs';
 import type { Work } from '../../targets/counting/counter.ts';
-import type { LoadedCode, SeenFunction } from '../../targets/counting/loaded-code.ts';
-import type { SentStatement } from '../../targets/counting/probe-report.ts';
-import { kindOfFile } from '../../targets/profilers/profiler.ts';
+import { lineOf, type LoadedCode } from '../../targets/counting/loaded-code.ts';
+import type { SeenFunction, SentStatement } from '../../targets/stacks/probe-report.ts';
+import { libraryPlaceOf } from '../../targets/stacks/stacks.ts';
 import { sum } from '../record/counts.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, Pair, RequestWork, StatementGroup } from '../record/work.ts';
@@ -30,7 +29,6 @@ const SLOWER = { factor: 5, byMs: 0.05 };
 /** Its time is the disk's, which varies far more than that. */
 const COMMITS = /^(COMMIT|END|RELEASE)\b/i;
 const SENDS = /^_?(query|exec(ute)?|find\w*|fetch\w*|request|send\w*|command)$/i;
-const INSTALLED = /^.*\/(?=(?:node_modules|site-packages|dist-packages|python[\d.]+)\/)/;
 
 function both<Value>(of: (side: Side) => Value): Both<Value> {
   return { base: of('base'), candidate: of('candidate') };
@@ -94,11 +92,6 @@ function settleAll(
     wobble += Math.min(wobbleOf(before), wobbleOf(after));
   }
   return { pairs, wobble };
-}
-
-function lineOf({ file, start }: SeenFunction): number | undefined {
-  if (file.endsWith('.py')) return start;
-  return existsSync(file) ? readFileSync(file, 'utf8').slice(0, start).split('\n').length : undefined;
 }
 
 export class WorkComparison {
@@ -195,8 +188,7 @@ export class WorkComparison {
     const { loaded, root } = this.#sides.candidate;
     const grown = [...loaded.functions.values()].flatMap((seen) => {
       const calls = pairs.get(functionKey(seen, root));
-      const isNamed =
-        /^\w/.test(seen.name) && INSTALLED.test(seen.file) && kindOfFile(seen.file) === 'library';
+      const isNamed = /^\w/.test(seen.name) && libraryPlaceOf(seen.file) !== undefined;
       return isNamed && calls && calls.candidate >= MULTIPLIED * Math.max(1, calls.base)
         ? { seen, calls }
         : [];
@@ -214,7 +206,7 @@ export class WorkComparison {
     return {
       name: seen.name,
       kind: 'library',
-      file: seen.file.replace(INSTALLED, ''),
+      file: libraryPlaceOf(seen.file),
       line: lineOf(seen),
       calls,
     };

@@ -1,8 +1,7 @@
 // One side's code as its server loaded it: which of its functions differ from the other side's, and who is where.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
-import { CompiledScript } from '../../targets/stacks/node/compiled-script.ts';
-import type { LoadedCode, SeenFunction } from '../../targets/counting/loaded-code.ts';
+import type { LoadedCode } from '../../targets/counting/loaded-code.ts';
 import {
   changedFunctions,
   innermostAt,
@@ -10,11 +9,12 @@ import {
   type Outline,
   type OutlinedFunction,
   type Position,
-} from '../../targets/counting/outline.ts';
+} from '../../targets/stacks/outline.ts';
 import type { Outliner } from '../../targets/counting/outliner.ts';
-import type { CodePoint } from '../../targets/counting/probe-report.ts';
-import { kindOfFile } from '../../targets/profilers/profiler.ts';
+import type { CodePoint, SeenFunction } from '../../targets/stacks/probe-report.ts';
 import { placeWithin } from '../../targets/relocation.ts';
+import type { CompiledFile } from '../../targets/stacks/stack.ts';
+import { libraryPlaceOf, stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { FrameRecord } from '../record/profile.ts';
 import type { Caller } from '../record/work.ts';
 import { counterpartIn, isScript, writtenAs } from './written-as.ts';
@@ -60,7 +60,7 @@ function isSameFile(one: string, other: string): boolean {
 export class SideCode {
   readonly #code: LoadedCode;
   readonly #ground: Ground;
-  readonly #scripts = new Map<string, CompiledScript>();
+  readonly #scripts = new Map<string, CompiledFile | undefined>();
   readonly #differences = new Map<string, Difference | typeof SAME | typeof UNKNOWN>();
 
   constructor(code: LoadedCode, ground: Ground) {
@@ -68,11 +68,11 @@ export class SideCode {
     this.#ground = ground;
   }
 
-  /** Nothing for Python, which runs its sources. */
-  #scriptOf(file: string): CompiledScript | undefined {
-    const text = this.#code.files.get(file);
-    if (text !== undefined && !this.#scripts.has(file)) {
-      this.#scripts.set(file, new CompiledScript(file, text));
+  /** Nothing where the source itself runs. */
+  #scriptOf(file: string): CompiledFile | undefined {
+    const { stack, source } = this.#code.files.get(file) ?? {};
+    if (source !== undefined && !this.#scripts.has(file)) {
+      this.#scripts.set(file, stack?.counting?.compiled?.(file, source));
     }
     return this.#scripts.get(file);
   }
@@ -80,11 +80,12 @@ export class SideCode {
   /** Nothing for a file that is not the project's. */
   #pathOf(file: string): string | undefined {
     const path = placeWithin(this.#ground.root, file)?.replaceAll(sep, '/');
-    return path !== undefined && kindOfFile(`/${path}`) === 'own' ? path : undefined;
+    return path !== undefined && !libraryPlaceOf(`/${path}`) ? path : undefined;
   }
 
   #outlineOf(path: string, root: string = this.#ground.root): Outline | undefined {
-    return this.#ground.outliner.of(join(root, path), this.#code.python);
+    const stack = stackOfFile(path) ?? this.#code.files.get(join(this.#ground.root, path))?.stack;
+    return stack && this.#ground.outliner.of(join(root, path), stack, this.#code.interpreters.get(stack));
   }
 
   /** The changed source that a file is, or was compiled from without a source map. */
@@ -153,12 +154,12 @@ export class SideCode {
       .map((each) => ({ frame: this.#frameOf(path, each), holders: holdersOf(each) }));
   }
 
-  /** After `pip install .`, a changed file runs as a library's. */
+  /** Where the project is installed as a package, a changed file runs as a library's. */
   #runsInstalledCopy(): boolean {
-    const changed = this.#ground.changed.filter((path) => path.endsWith('.py'));
+    const changed = this.#ground.changed.filter(stackOfFile);
     const files = new Set([...this.#code.functions.values()].map(({ file }) => file));
     return [...files].some((file) => {
-      const [, module] = file.split('/site-packages/');
+      const module = libraryPlaceOf(file)?.replace(/^[^/]*\//, '');
       const isCopyOf = (path: string): boolean =>
         `/${path}`.endsWith(`/${module}`) && isSameFile(file, join(this.#ground.root, path));
       return module !== undefined && changed.some(isCopyOf);

@@ -1,6 +1,6 @@
 // The statements of each request of a check.
 import { Outliner } from '../../targets/counting/outliner.ts';
-import type { SentStatement } from '../../targets/counting/probe-report.ts';
+import type { SentStatement } from '../../targets/stacks/probe-report.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';

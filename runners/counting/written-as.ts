@@ -1,14 +1,17 @@
 // From a file that was compiled without a source map to the file that a reader knows.
-import type { Outline, OutlinedFunction } from '../../targets/counting/outline.ts';
+import type { Outline, OutlinedFunction } from '../../targets/stacks/outline.ts';
+import { stackOfFile } from '../../targets/stacks/stacks.ts';
 
-const SCRIPT = /\.([cm]?[jt]sx?|vue|svelte|astro|coffee)$/;
-
+/** Whether files of its language are compiled into each other. */
 export function isScript(path: string): boolean {
-  return SCRIPT.test(path);
+  return stackOfFile(path)?.counting?.compiled !== undefined;
 }
 
 function partsFromTheEnd(path: string): string[] {
-  return path.replace(SCRIPT, '').split('/').toReversed();
+  return path
+    .replace(/\.\w+$/, '')
+    .split('/')
+    .toReversed();
 }
 
 /** Compilers keep the layout: `dist/routes/tasks.js` comes from `src/routes/tasks.ts`. Only one folder is renamed. */

@@ -3,17 +3,16 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { isAbsolute } from 'node:path';
 import { Packages } from '../../targets/profilers/packages.ts';
-import type { Frame } from '../../targets/profilers/profiler.ts';
+import type { Frame } from '../../targets/stacks/profiler.ts';
 import type { TimedStack } from '../../targets/profilers/thread-shares.ts';
 import { placeWithin } from '../../targets/relocation.ts';
+import { libraryPlaceOf } from '../../targets/stacks/stacks.ts';
 import type { FrameRecord, ProfileRecord } from '../record/profile.ts';
 import { shortened } from '../record/samples.ts';
 import { calledByOwner, frameKey, ownerOf, type Stack } from '../record/stacks.ts';
 
 const MOST = { depth: 128, characters: 200 };
 const RARE: FrameRecord = { name: '(rare stacks)', kind: 'library' };
-const INSTALLED =
-  /^.*\/(?=(?:node_modules|site-packages|dist-packages|python[\d.]+)\/)|^.*\/pkg\/mod\/|@v\d[^/]*(?=\/.*\.(?:go|s)$)/g;
 /** As Express, Fastify, Flask, FastAPI and their kin declare one. */
 const ROUTE =
   /[\w)]\.(get|post|put|patch|delete|all|route)\(\s*["'`](\/[^"'`]*)["'`](?:.*methods\s*=\s*[[(]\s*["'](\w+))?/;
@@ -37,7 +36,7 @@ function describe(
     file !== undefined && isAbsolute(file)
       ? kind === 'own'
         ? (placeWithin(root, file) ?? file)
-        : file.replace(INSTALLED, '')
+        : (libraryPlaceOf(file) ?? file)
       : file;
   const frame = {
     name: shortened(name, MOST.characters),

@@ -23,10 +23,12 @@ const LAYERS = {
 const BARRED = [
   [/^reports\//, /^(targets|runners(?!\/record\/))\//, 'reports/ imports only runners/record/.'],
   [/^runners\//, /^targets\/sqlite(\.ts|-drivers\/)/, 'runners/ never opens the store.'],
+  [
+    /^(?!targets\/stacks\/|scripts\/jobs\/unrun-build)/,
+    /^targets\/stacks\/\w+\//,
+    'Ask the list in targets/stacks/stacks.ts, not one language.',
+  ],
 ];
-
-/** Imports that are left out of the search for cycles, until the list of stacks replaces them. */
-const EXCUSED = /^targets\/(counting|profilers|inspection|memory) targets\/stacks$/;
 
 const SOURCE = /\.[cm]?tsx?$/;
 const RELATIVE_IMPORT = /\b(?:from |import |import\(|require\()'(\.\.?\/[^']+)'/g;
@@ -63,7 +65,7 @@ const readGraph = (root) => {
   const links = files.flatMap((file) => importsOf(file, readFileSync(`${root}/${file}`, 'utf8')));
   const graph = new Map();
   for (const [own, other] of links.map(partsOf)) {
-    if (!EXCUSED.test(`${own} ${other}`)) graph.set(own, (graph.get(own) ?? new Set()).add(other));
+    graph.set(own, (graph.get(own) ?? new Set()).add(other));
   }
   return graph;
 };
@@ -89,7 +91,6 @@ const objectionTo = (link, graph) => {
   if (barred) return barred[2];
   const [own, other] = partsOf(link);
   if (stepOf(other) >= 0 && stepOf(other) <= stepOf(own)) return `${other}/ is not below ${own}/.`;
-  if (EXCUSED.test(`${own} ${other}`)) return undefined;
   const wayBack = shortestWay(graph, other, own);
   return wayBack && `This import is part of a cycle: ${[own, ...wayBack].join(' → ')}.`;
 };

@@ -1,8 +1,8 @@
 // Asks a running application what it serves, and ends with the requests that work.
 import type { Account } from '../../targets/stacks/account.ts';
+import { fileRoutes } from '../../targets/stacks/stacks.ts';
 import { findEditForms } from './edit-forms.ts';
 import { apiAt, apiInProject, apiOnServer, placedRoutes } from './find-api.ts';
-import { fileRoutes } from './file-routes.ts';
 import type { Api } from './openapi.ts';
 import type { Plan } from './plan.ts';
 import { readAll } from './reading.ts';

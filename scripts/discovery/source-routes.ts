@@ -1,6 +1,7 @@
 // Routes that patterns in the source suggest. Only the running application can say which are real.
 import { basename, dirname, extname } from 'node:path';
 import { sourceFiles, textOf } from '../../targets/stacks/source-files.ts';
+import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import { METHODS, isPlain, joinPaths, templateOf, type Route } from './route.ts';
 
 interface Source {
@@ -91,7 +92,7 @@ function calledRoutes({ names, text }: Source, mounts: Record<string, string | u
 }
 
 export function sourceRoutes(folder: string): Route[] {
-  const files = sourceFiles(folder, /\.([cm]?[jt]s|py|go|java|kt)$/).map((path) => ({
+  const files = sourceFiles(folder, (name) => stackOfFile(name)?.detect).map((path) => ({
     names: [basename(path, extname(path)), basename(dirname(path))].map(stemOf).filter(Boolean),
     text: textOf(folder, path).replace(/^\s*(#|\/\/|\*).*/gm, ''),
   }));

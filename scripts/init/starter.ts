@@ -5,7 +5,7 @@ import { basename, join, resolve } from 'node:path';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { findProgram } from '../../targets/process/programs.ts';
 import { newAccount, type Account } from '../../targets/stacks/account.ts';
-import { fileRoutes } from '../discovery/file-routes.ts';
+import { STACKS, fileRoutes } from '../../targets/stacks/stacks.ts';
 import { apiInProject } from '../discovery/find-api.ts';
 import { harmOf } from '../discovery/harm.ts';
 import type { Api } from '../discovery/openapi.ts';
@@ -16,11 +16,7 @@ import { summaryOf } from '../discovery/summary.ts';
 import { PACKAGE_ROOT } from '../project/package-files.ts';
 import { makesEnvFile, withEnvFile } from './env-file.ts';
 import { changesData, experimentText } from './experiment-file.ts';
-import { goProject } from '../../targets/stacks/go/project.ts';
-import { mavenProject } from '../../targets/stacks/jvm/project.ts';
-import { nodeProject } from '../../targets/stacks/node/project.ts';
-import type { Detector, Project } from '../../targets/stacks/project.ts';
-import { pythonProject } from '../../targets/stacks/python/project.ts';
+import type { Project } from '../../targets/stacks/project.ts';
 import { tryOut, type Tried, type TryOutOptions } from './try-out.ts';
 
 export interface Starter {
@@ -38,7 +34,6 @@ export interface StarterOptions extends Omit<TryOutOptions, 'account'> {
 }
 
 const EXAMPLE_SERVER = 'example-server.mjs';
-const DETECTORS: Detector[] = [mavenProject, goProject, nodeProject, pythonProject];
 const INSTALLERS: Record<string, string> = {
   pnpm: 'npm install --global pnpm',
   yarn: 'npm install --global yarn',
@@ -58,8 +53,8 @@ function template(name: string): string {
 }
 
 function projectIn(folder: string, account: Account): Project | undefined {
-  const project = DETECTORS.reduce<Project | undefined>(
-    (found, detect) => found ?? detect(folder, account),
+  const project = STACKS.reduce<Project | undefined>(
+    (found, { detect }) => found ?? detect?.(folder, account),
     undefined,
   );
   return project && withEnvFile(project, folder);

@@ -153,12 +153,14 @@ class TryOut {
 
   async #explore(): Promise<Plan> {
     const { api, account, tell } = this.#options;
-    const { python, cwd = '.', basePath = '', makesAccount = false, env } = this.project;
+    const { listsRoutes, cwd = '.', basePath = '', makesAccount = false, env } = this.project;
     const table = new RouteTable(this.#scratch);
-    const [cell] = this.#load(NO_TRAFFIC, table.nodeEnvironment).cells;
+    const [cell] = this.#load(NO_TRAFFIC, table.environment).cells;
     tell(`starting ${this.project.command}`);
     return withTarget(cell as CellPlan, this.#options.signal, async ({ endpoint, target, signal }) => {
-      if (python) await table.askPython(python, this.#site.folder, { ...env, ...this.#guard().env }, signal);
+      if (listsRoutes) {
+        await table.ask(listsRoutes, this.#site.folder, { ...env, ...this.#guard().env }, signal);
+      }
       const { host, port } = endpoint.addresses[0] as { host: string; port: number };
       const requireOwnData = this.isOwnData ? (): void => target?.requireOwnData() : undefined;
       return explore({

@@ -3,7 +3,6 @@ import { appendFileSync, copyFileSync, mkdirSync, readFileSync, writeFileSync } 
 import { basename, delimiter, dirname, join } from 'node:path';
 import { someOf } from '../../reports/notation/labels.ts';
 import { InputError } from '../../targets/input/input-error.ts';
-import { withNodePreload } from '../../targets/instrument.ts';
 import { outgoingConnections } from '../../targets/inspection/connections.ts';
 import { mappedFiles, openFiles } from '../../targets/process/procfs.ts';
 import { placeWithin } from '../../targets/relocation.ts';
@@ -52,7 +51,9 @@ export class ConnectionGuard implements DataGuard {
 
   environment(given: Record<string, string>): Record<string, string> {
     return {
-      ...withNodePreload(given, join(this.#folder, 'guard.cjs')),
+      ...given,
+      NODE_OPTIONS:
+        `${given.NODE_OPTIONS ?? ''} --require ${JSON.stringify(join(this.#folder, 'guard.cjs'))}`.trim(),
       PYTHONPATH: [this.#folder, given.PYTHONPATH].filter(Boolean).join(delimiter),
       NEXT_TELEMETRY_DISABLED: '1',
     };

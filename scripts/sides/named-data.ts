@@ -3,6 +3,7 @@ import { existsSync } from 'node:fs';
 import { basename, isAbsolute, join } from 'node:path';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
 import { sourceFiles, textOf } from '../../targets/stacks/source-files.ts';
+import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import { isDatabaseName } from './database-files.ts';
 import { assignmentsIn } from './local-files.ts';
 import { DATABASE_HOST, DATABASE_URL } from './outside-database.ts';
@@ -27,8 +28,7 @@ const IN_SOURCE = [
   /"(?:github\.com\/(?:lib\/pq|jackc\/pgx|go-sql-driver)|go\.mongodb\.org|gorm\.io\/driver\/(?!sqlite))/,
   /(?:(?:homedir\(|\.home\(|expanduser\(|jdbc:h2:(?:file:)?[~/]|sqlite:\/{4}\w).*|["']\/(?:tmp|var|srv|home|opt|data|mnt|Users)\/[^"'\n]*)\.(?:db|sqlite3?)\b|jdbc:h2:(?:file:)?[~/]/,
 ];
-const SOURCE =
-  /\.([cm]?[jt]s|py|go|java|kt|prisma)$|^(application\.(properties|ya?ml)|(ormconfig|config|default)\.json)$/;
+const SETTINGS = /\.prisma$|^(application\.(properties|ya?ml)|(ormconfig|config|default)\.json)$/;
 /** Settings of another stage, which nothing here selects. */
 const OTHER_STAGE = /(^|[/._-])(prod|production|staging|deploy|deployment|heroku|docker)[/._-]/;
 
@@ -74,7 +74,7 @@ export function namedOutsideData(
     if (name !== undefined) return `${name} in ${place} names a service or a file outside the project`;
   }
   if (hasBacking) return undefined;
-  const file = sourceFiles(folder, SOURCE).find((path) => {
+  const file = sourceFiles(folder, (name) => stackOfFile(name) ?? SETTINGS.test(name)).find((path) => {
     const code = textOf(folder, path).replace(/^\s*(#|\/\/|\/?\*).*/gm, '');
     return !OTHER_STAGE.test(path) && IN_SOURCE.some((pattern) => pattern.test(code));
   });

@@ -1,13 +1,12 @@
 // Counts the work of a target: its calls and its statements.
-import { basename, delimiter } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { fileURLToPath } from 'node:url';
-import { withNodePreload, type Instrument } from '../instrument.ts';
-import { hasRunningThread, linkOf, readStat, type ProcessStat } from '../process/procfs.ts';
+import type { Instrument } from '../instrument.ts';
+import { hasRunningThread, readStat, type ProcessStat } from '../process/procfs.ts';
 import { withoutWrappers } from '../process/wrappers.ts';
+import { stackOfProcess, withFeature } from '../stacks/stacks.ts';
 import { LoadedCode } from './loaded-code.ts';
 import { ProbeHub } from './probe-hub.ts';
-import type { CodePoint, ProbeSettings, SentStatement } from './probe-report.ts';
+import type { CodePoint, ProbeSettings, SentStatement } from '../stacks/probe-report.ts';
 import { Relay } from './relay/relay.ts';
 
 /** What a target did in a span of time. */
@@ -25,9 +24,6 @@ export interface Work {
 
 type Calls = [id: string, calls: number][];
 
-const NODE_PRELOAD = fileURLToPath(new URL('../stacks/node/probe/counting.cjs', import.meta.url));
-const PYTHON_PROBE = fileURLToPath(new URL('../stacks/python/probe', import.meta.url));
-const PROBED = /^(node(js)?|python[\d.]*)$/;
 /** A server goes on for a moment after its reply: it logs, commits and closes. One with a quick timer never rests. */
 const AFTERMATH = { mostLooks: 3, mostRunningMs: 30 };
 
@@ -58,16 +54,7 @@ export class Counter implements Instrument {
       relayPorts: [...this.#relays.keys()],
       countsCalls: this.#countsCalls,
     };
-    return {
-      // The order of a set decides how much some loops do.
-      PYTHONHASHSEED: '0',
-      ...withNodePreload(given, NODE_PRELOAD),
-      PYTHONPATH: [PYTHON_PROBE, given.PYTHONPATH || []].flat().join(delimiter),
-      // Compiled code must not be left for the servers that are timed, and V8 does not count all calls in it.
-      PYTHONDONTWRITEBYTECODE: '1',
-      NODE_DISABLE_COMPILE_CACHE: '1',
-      LOADGRID_COUNTING: JSON.stringify(settings satisfies ProbeSettings),
-    };
+    return withFeature(given, 'counting', JSON.stringify(settings satisfies ProbeSettings));
   }
 
   async relay(name: string, port: number): Promise<number> {
@@ -89,7 +76,7 @@ export class Counter implements Instrument {
   /** Whether the project's code may have run unseen: in a process that was lost, or that was started without the probe. */
   hasGaps(pids: number[]): boolean {
     const isUnheard = ({ pid }: ProcessStat): boolean =>
-      PROBED.test(basename(linkOf(pid, 'exe') ?? '')) && !this.#hub.hasHeard(pid);
+      !this.#hub.hasHeard(pid) && stackOfProcess(pid).counting !== undefined;
     return this.#hub.hasGaps || withoutWrappers(pids.flatMap((pid) => readStat(pid) ?? [])).some(isUnheard);
   }
 

@@ -1,28 +1,26 @@
 // The project's files that a target's processes have loaded, and which of their functions have run.
-import type { ProbeReport } from './probe-report.ts';
+import { existsSync, readFileSync } from 'node:fs';
+import type { ProbeReport, SeenFunction } from '../stacks/probe-report.ts';
+import type { Stack } from '../stacks/stack.ts';
+import { STACKS } from '../stacks/stacks.ts';
 
-export interface SeenFunction {
-  /** Stands for it in the calls of a `Work`. */
-  id: string;
-  file: string;
-  name: string;
-  /** As in `FunctionCalls`. */
-  start: number;
-  end: number;
-  hasRun: boolean;
+export function lineOf({ file, start, end }: SeenFunction): number | undefined {
+  if (start === end) return start;
+  return existsSync(file) ? readFileSync(file, 'utf8').slice(0, start).split('\n').length : undefined;
 }
 
 export class LoadedCode {
-  /** By path, with what Node compiled. */
-  readonly files: Map<string, string | undefined> = new Map();
+  /** By path, with the stack that loaded each, and what that compiled. */
+  readonly files: Map<string, { stack: Stack; source: string | undefined }> = new Map();
   /** The libraries' too. */
   readonly functions: Map<string, SeenFunction> = new Map();
-  python: string | undefined;
+  readonly interpreters: Map<Stack, string> = new Map();
 
   /** Gives the calls of the report, by function. */
-  add({ python, loaded, files }: ProbeReport): [id: string, calls: number][] {
-    this.python ??= python;
-    for (const { file, source } of loaded) this.files.set(file, source);
+  add({ stack: stackName, interpreter, loaded, files }: ProbeReport): [id: string, calls: number][] {
+    const stack = STACKS.find(({ name }) => name === stackName) as Stack;
+    if (interpreter && !this.interpreters.has(stack)) this.interpreters.set(stack, interpreter);
+    for (const { file, source } of loaded) this.files.set(file, { stack, source });
     return files.flatMap(({ file, functions }) =>
       functions.flatMap(([name, start, end, calls]): [string, number][] => {
         const id = `${file}:${start}:${end}:${name}`;

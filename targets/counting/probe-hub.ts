@@ -5,7 +5,7 @@ import { createServer, type Socket } from 'node:net';
 import { join, parse } from 'node:path';
 import { createInterface } from 'node:readline';
 import { makeScratchFolder } from '../process/watchdog.ts';
-import type { ProbeOrder, ProbeReport } from './probe-report.ts';
+import type { ProbeOrder, ProbeReport } from '../stacks/probe-report.ts';
 
 /** A launcher that waits for its child never answers. It is waited for once. */
 const PATIENCE_MS = 2000;

@@ -1,18 +1,13 @@
-import { basename } from 'node:path';
 import { messageOf } from '../input/input-error.ts';
 import type { Instrument } from '../instrument.ts';
-import { linkOf, readStat } from '../process/procfs.ts';
+import { readStat } from '../process/procfs.ts';
 import { makeScratchFolder } from '../process/watchdog.ts';
 import { withoutWrappers } from '../process/wrappers.ts';
-import { jfrProfiler } from '../stacks/jvm/jfr.ts';
-import { perfProfiler } from './perf.ts';
-import type { Profiler, Recording } from './profiler.ts';
-import { pySpyProfiler } from '../stacks/python/py-spy.ts';
+import type { Profiler, Recording } from '../stacks/profiler.ts';
+import type { Stack } from '../stacks/stack.ts';
+import { STACKS, stackOfProcess, withFeature } from '../stacks/stacks.ts';
 import { readThreadClocks, timedStacks, type ThreadClocks, type TimedStack } from './thread-shares.ts';
-import { v8Profiler } from '../stacks/node/v8.ts';
 
-/** The first that suits a process is used for it. */
-const PROFILERS = [v8Profiler, jfrProfiler, pySpyProfiler, perfProfiler];
 /** A helper that has used less of the CPU than this is not worth another profiler. */
 const NOTABLE_SHARE = 0.1;
 
@@ -23,36 +18,31 @@ export class Profiling implements Instrument {
   /** Why there is no profile, and what to do about it. */
   advice: string | undefined;
   readonly used: string[] = [];
-  readonly #profilers: Profiler[];
+  readonly #named: Stack | undefined;
   readonly #scratch = makeScratchFolder();
   #running: { profiler: Profiler; pids: number[]; recording: Recording; before: ThreadClocks }[] = [];
 
   /** With a name, that profiler takes every process. */
   constructor(name: string | undefined) {
-    const named = PROFILERS.find((profiler) => profiler.name === name);
-    this.#profilers = named ? [{ ...named, suits: () => true }] : PROFILERS;
+    this.#named = STACKS.find(({ profiler }) => profiler.name === name);
   }
 
   environment(given: Record<string, string>): Record<string, string> {
-    return this.#profilers.reduce(
-      (variables, profiler) => profiler.environment?.(variables, this.#scratch.path) ?? variables,
-      given,
-    );
+    return withFeature(given, 'profile', this.#scratch.path, this.#named && [this.#named]);
   }
 
-  /** Where processes cannot be listed, only Node can be profiled, since it reports by itself. */
   #assignments(pids: number[]): [Profiler, number[]][] {
     const servers = withoutWrappers(pids.flatMap((pid) => readStat(pid) ?? [])).filter(
       ({ zombie }) => !zombie,
     );
-    if (servers.length === 0) return [[v8Profiler, []]];
+    if (servers.length === 0) {
+      return STACKS.flatMap(({ profiler }) => (profiler.needsNoPids ? [[profiler, []]] : []));
+    }
     const cpuOf = (members: typeof servers): number => members.reduce((total, { cpuMs }) => total + cpuMs, 0);
-    const profilerOf = (pid: number): Profiler | undefined =>
-      this.#profilers.find(({ suits }) => suits(basename(linkOf(pid, 'exe') ?? '')));
-    return this.#profilers.flatMap((profiler): [Profiler, number[]][] => {
-      const own = servers.filter(({ pid }) => profilerOf(pid) === profiler);
+    return STACKS.flatMap((stack): [Profiler, number[]][] => {
+      const own = servers.filter(({ pid }) => (this.#named ?? stackOfProcess(pid)) === stack);
       return own.length > 0 && cpuOf(own) >= NOTABLE_SHARE * cpuOf(servers)
-        ? [[profiler, own.map(({ pid }) => pid)]]
+        ? [[stack.profiler, own.map(({ pid }) => pid)]]
         : [];
     });
   }
@@ -78,7 +68,7 @@ export class Profiling implements Instrument {
         }
         this.stacks = this.stacks.concat(timedStacks(samples, profiler.intervalMs, before, after));
         this.loadedFiles = this.loadedFiles.concat(recording.loadedFiles?.() ?? []);
-        this.used.push(profiler.name);
+        if (!this.used.includes(profiler.name)) this.used.push(profiler.name);
       } catch (error) {
         this.advice ??= messageOf(error);
       }

@@ -1,6 +1,6 @@
 // Samples say what a thread was doing, and the kernel says how much CPU it used. This joins the two.
 import { liveThreadTimes, threadName } from '../process/procfs.ts';
-import { GARBAGE_COLLECTION, type Frame, type StackSample } from './profiler.ts';
+import { GARBAGE_COLLECTION, type Frame, type StackSample } from '../stacks/profiler.ts';
 
 export interface TimedStack {
   frames: Frame[];

@@ -1,12 +1,5 @@
 import type { Account } from './account.ts';
 
-export interface PythonApplication {
-  interpreter: string;
-  /** As `module:variable` or `module:factory()`. */
-  application: string;
-  importsFrom: string;
-}
-
 /** How to build and start what is in a folder. */
 export interface Project {
   /** Completes "Found ...". */
@@ -29,7 +22,8 @@ export interface Project {
   obstacle?: string;
   /** Its build or its start changes the database by itself. */
   migratesItself?: boolean;
-  python?: PythonApplication;
+  /** A command that writes its routes as the feature `routes` does, where no probe in the server can. */
+  listsRoutes?: string[];
   /** One of the data steps makes the account. */
   makesAccount?: boolean;
 }

@@ -20,7 +20,8 @@ export function firstExisting(folder: string, names: string[]): string | undefin
 }
 
 /** Relative paths, the shallowest first. */
-export function sourceFiles(folder: string, pattern: RegExp): string[] {
+export function sourceFiles(folder: string, wanted: RegExp | ((name: string) => unknown)): string[] {
+  const isWanted = (name: string): unknown => (wanted instanceof RegExp ? wanted.test(name) : wanted(name));
   const [files, folders] = [[] as string[], ['']];
   for (const place of folders) {
     if (files.length + folders.length > MOST_FILES) break;
@@ -29,7 +30,7 @@ export function sourceFiles(folder: string, pattern: RegExp): string[] {
       : []) {
       const path = place ? `${place}/${entry.name}` : entry.name;
       if (entry.isDirectory() && !NOT_SOURCE.test(entry.name)) folders.push(path);
-      else if (entry.isFile() && pattern.test(entry.name) && !TEST_FILE.test(entry.name)) files.push(path);
+      else if (entry.isFile() && isWanted(entry.name) && !TEST_FILE.test(entry.name)) files.push(path);
     }
   }
   return files;

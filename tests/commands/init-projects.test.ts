@@ -3,7 +3,7 @@ import * as fc from 'fast-check';
 import { expect, test, vi, onTestFinished } from 'vitest';
 import { parse } from 'yaml';
 import { loadExperiment } from '../../dist/runners/experiment/experiment.js';
-import { fileRoutes } from '../../dist/scripts/discovery/file-routes.js';
+import { fileRoutes } from '../../dist/targets/stacks/node/file-routes.js';
 import { harmOf } from '../../dist/scripts/discovery/harm.js';
 import { filled, match, nameOf, templateOf } from '../../dist/scripts/discovery/route.js';
 import { sourceRoutes } from '../../dist/scripts/discovery/source-routes.js';

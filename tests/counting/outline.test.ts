@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { writtenAs } from '../../dist/runners/counting/written-as.js';
 import { outlineJavaScript } from '../../dist/targets/stacks/node/outline.js';
-import { changedFunctions, loadsDifferently } from '../../dist/targets/counting/outline.js';
+import { changedFunctions, loadsDifferently } from '../../dist/targets/stacks/outline.js';
 import { outlinePython } from '../../dist/targets/stacks/python/outline.js';
 import { needs } from '../support/needs.ts';
 

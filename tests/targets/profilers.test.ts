@@ -2,11 +2,11 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { parseJfr } from '../../dist/targets/stacks/jvm/jfr.js';
 import { Packages } from '../../dist/targets/profilers/packages.js';
-import { parsePerf } from '../../dist/targets/profilers/perf.js';
+import { parsePerf } from '../../dist/targets/stacks/plain/perf.js';
 import { parsePySpy } from '../../dist/targets/stacks/python/py-spy.js';
 import { SourceMaps } from '../../dist/targets/stacks/node/source-maps.js';
 import { timedStacks } from '../../dist/targets/profilers/thread-shares.js';
-import { outputOf } from '../../dist/targets/profilers/tool.js';
+import { outputOf } from '../../dist/targets/stacks/tool.js';
 import { folderWith } from '../support/files.ts';
 
 test("virtual threads share their carriers' CPU, which is counted once", () => {
@@ -55,7 +55,7 @@ test.each([
   ['/usr/sbin/nginx', 'native'],
   ['/usr/local/bin/ruby', 'native'],
 ])('a function of the program %s is %s code', (program, kind) => {
-  const [{ frames }] = parsePerf(`\t 84e15 price (${program})\n`, new Map([[program, new Map()]]));
+  const [{ frames }] = parsePerf(`\t 84e15 price (${program})\n`, new Map([[program, undefined]]));
   expect(frames).toMatchObject([{ name: 'price', kind }]);
 });
 

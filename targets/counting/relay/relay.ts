@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
 import { LOOPBACK } from '../../sockets/address.ts';
-import type { SentStatement } from '../probe-report.ts';
+import type { SentStatement } from '../../stacks/probe-report.ts';
 import { mysql } from './mysql.ts';
 import { postgres } from './postgres.ts';
 import { redis } from './redis.ts';

@@ -1,6 +1,6 @@
 // Where a Go program's functions were written, from the table that its runtime prints stack traces with.
 // The layout is that of `pcHeader` and `_func` in Go's runtime package, since Go 1.20, for 64 bits.
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync, statSync } from 'node:fs';
 
 export interface GoFunction {
   file: string;
@@ -8,6 +8,7 @@ export interface GoFunction {
 }
 
 const MAGIC = Buffer.from([0xf1, 0xff, 0xff, 0xff, 0, 0]);
+const BUILD_INFO = Buffer.from('\xff Go buildinf:', 'latin1');
 const HEADER = { pointerSize: 7, count: 8, names: 32, units: 40, files: 48, values: 56, functions: 64 };
 const FUNCTION = { name: 4, fileValues: 20, unit: 32, startLine: 36 };
 
@@ -45,14 +46,26 @@ function functionsIn(table: Buffer): Map<string, GoFunction> {
   return functions;
 }
 
+function bytesOf(program: string): Buffer {
+  try {
+    return readFileSync(program);
+  } catch {
+    return Buffer.alloc(0);
+  }
+}
+
+/** By path and by time of change, since a program may be large, and is asked about for each of its processes. */
+const known = new Map<string, boolean>();
+
+export function isGoProgram(program: string): boolean {
+  const key = `${program} ${existsSync(program) && statSync(program).mtimeMs}`;
+  if (!known.has(key)) known.set(key, bytesOf(program).includes(BUILD_INFO));
+  return known.get(key) === true;
+}
+
 /** By plain name. Empty for any other program, and for one that cannot be read. */
 export function goFunctions(program: string): Map<string, GoFunction> {
-  let bytes = Buffer.alloc(0);
-  try {
-    bytes = readFileSync(program);
-  } catch {
-    // Its functions keep their names.
-  }
+  const bytes = bytesOf(program);
   for (let at = bytes.indexOf(MAGIC); at >= 0; at = bytes.indexOf(MAGIC, at + 1)) {
     try {
       const functions = bytes[at + HEADER.pointerSize] === 8 && functionsIn(bytes.subarray(at));

@@ -4,14 +4,8 @@ import { dirname, join } from 'node:path';
 import { linkOf } from '../../process/procfs.ts';
 import { findProgram } from '../../process/programs.ts';
 import { javaSources } from './sources.ts';
-import {
-  NATIVE_CODE,
-  type Frame,
-  type Profiler,
-  type Recording,
-  type StackSample,
-} from '../../profilers/profiler.ts';
-import { outputOf } from '../../profilers/tool.ts';
+import { NATIVE_CODE, type Frame, type Profiler, type Recording, type StackSample } from '../profiler.ts';
+import { outputOf } from '../tool.ts';
 
 const INTERVAL_MS = 2;
 const EVENTS = ['jdk.ExecutionSample', 'jdk.NativeMethodSample'];
@@ -19,8 +13,9 @@ const SETTINGS = `<?xml version="1.0" encoding="UTF-8"?><configuration version="
   (name) =>
     `<event name="${name}"><setting name="enabled">true</setting><setting name="period">${INTERVAL_MS} ms</setting></event>`,
 ).join('')}</configuration>`;
-/** Without these, time in inlined code is put down to the next safepoint. */
-const OPTIONS = '-XX:+UnlockDiagnosticVMOptions -XX:+DebugNonSafepoints';
+/** Without the first two, time in inlined code is put down to the next safepoint. */
+export const PROFILING_OPTIONS =
+  '-XX:+UnlockDiagnosticVMOptions -XX:+DebugNonSafepoints -XX:FlightRecorderOptions=stackdepth=128';
 const WAITING = /\.(e?poll(Wait)?0?|wait\w*|accept0?|socket(Accept|Read0)|readBytes|select0?|park|sleep)$/i;
 const KERNEL_NAME_LENGTH = 15;
 /** The kernel's name for the threads that carry virtual ones, whose CPU it counts as theirs. */
@@ -97,12 +92,6 @@ export function parseJfr(text: string, cwd: string): StackSample[] {
 export const jfrProfiler: Profiler = {
   name: 'jfr',
   intervalMs: INTERVAL_MS,
-  suits: (program) => program === 'java',
-  environment: (given) => ({
-    ...given,
-    JAVA_TOOL_OPTIONS:
-      `${given.JAVA_TOOL_OPTIONS ?? ''} ${OPTIONS} -XX:FlightRecorderOptions=stackdepth=128`.trim(),
-  }),
   async start(pids: number[], folder: string): Promise<Recording> {
     const settings = join(folder, 'sampling.jfc');
     const tell = (pid: number, ...words: string[]): Promise<string> =>

@@ -2,15 +2,10 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { eachMapping, originalPositionFor, type TraceMap } from '@jridgewell/trace-mapping';
+import type { SeenFunction } from '../probe-report.ts';
+import type { CompiledFile } from '../stack.ts';
 import { mapLinkedFrom, pathOf } from './source-maps.ts';
-import type { SeenFunction } from '../../counting/loaded-code.ts';
-import {
-  innermostAt,
-  isWithin,
-  type Outline,
-  type OutlinedFunction,
-  type Position,
-} from '../../counting/outline.ts';
+import { innermostAt, isWithin, type Outline, type OutlinedFunction, type Position } from '../outline.ts';
 
 const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 
@@ -32,8 +27,7 @@ function isLaidOutLike(compiled: string, file: string): boolean {
   return written.every((line, index) => line.length === lines[index]?.length);
 }
 
-export class CompiledScript {
-  /** The files that it was made from: without a source map, itself. None when that cannot be told. */
+export class CompiledScript implements CompiledFile {
   readonly sources: string[];
   readonly #file: string;
   readonly #lineStarts: number[];
@@ -80,10 +74,7 @@ export class CompiledScript {
     return offsets;
   }
 
-  /**
-   * Of the functions that V8 has listed, those that hold the code of the wanted ones. One inside a function that
-   * never ran is not listed, and that function stands for it.
-   */
+  /** V8 does not list a function inside one that never ran, so that one stands for it. */
   holdersOf(
     source: string,
     outline: Outline,

@@ -1,7 +1,8 @@
 // The outline of JavaScript and TypeScript, as written or as a compiler left it.
 import { createHash } from 'node:crypto';
-import { parse, type ParserPlugin } from '@babel/parser';
-import type { Outline, OutlinedFunction, Position } from '../../counting/outline.ts';
+import { createRequire } from 'node:module';
+import type * as Babel from '@babel/parser';
+import type { Outline, OutlinedFunction, Position } from '../outline.ts';
 
 interface SyntaxNode {
   type: string;
@@ -191,11 +192,13 @@ function digestOf(text: string): string {
 
 /** Throws when the text cannot be parsed. */
 export function outlineJavaScript(text: string, file: string): Outline {
-  const dialect: ParserPlugin[] = /\.[cm]?ts$/.test(file)
+  const dialect: Babel.ParserPlugin[] = /\.[cm]?ts$/.test(file)
     ? ['typescript']
     : file.endsWith('.tsx')
       ? ['typescript', 'jsx']
       : ['jsx'];
+  // Loaded by need, since every command loads the stacks.
+  const { parse } = createRequire(import.meta.url)('@babel/parser') as typeof Babel;
   const { program } = parse(text, {
     sourceType: 'unambiguous',
     errorRecovery: true,

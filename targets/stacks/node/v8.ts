@@ -4,18 +4,18 @@ import type { Profiler as Inspector, Runtime } from 'node:inspector';
 import { isAbsolute, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
-import { withNodePreload } from '../../instrument.ts';
 import {
   GARBAGE_COLLECTION,
   NATIVE_CODE,
-  kindOfFile,
   type Frame,
   type Profiler,
   type Recording,
   type StackSample,
-} from '../../profilers/profiler.ts';
+} from '../profiler.ts';
+import { nodeLibraries } from './libraries.ts';
+import { PROBE_FOLDER } from './probing.ts';
 import { SourceMaps } from './source-maps.ts';
-import { until } from '../../profilers/tool.ts';
+import { until } from '../tool.ts';
 
 interface Report {
   profile: Inspector.Profile;
@@ -24,7 +24,6 @@ interface Report {
   thread?: number;
 }
 
-const PRELOAD = fileURLToPath(new URL('./probe/profile.cjs', import.meta.url));
 const INTERVAL_MS = 1;
 /** For the threads that are not waited for by name. */
 const STRAGGLER_MS = 50;
@@ -51,7 +50,7 @@ function frameOf(
   const isMinified = /^[\w$]{1,2}$/.test(functionName);
   return {
     name: (isMinified && origin.name) || name,
-    kind: kindOfFile(origin.file),
+    kind: nodeLibraries.placeOf(origin.file) || /^(node:|<)/.test(origin.file) ? 'library' : 'own',
     file: origin.file,
     line: origin.line,
   };
@@ -67,7 +66,7 @@ function samplesOf(report: Report, maps: SourceMaps): StackSample[] {
   const waiting = (nodes[0]?.children ?? []).map((id) => ({ id, above: [] as Frame[] }));
   for (const { id, above } of waiting) {
     const { callFrame, children = [] } = byId.get(id) as Inspector.ProfileNode;
-    if (callFrame.functionName === '(idle)' || callFrame.url.endsWith('/probe/profile.cjs')) continue;
+    if (callFrame.functionName === '(idle)' || pathOf(callFrame.url).startsWith(PROBE_FOLDER)) continue;
     const frames = [...above, frameOf(callFrame, maps, report)];
     if (counts.has(id)) found.push({ frames, count: counts.get(id) ?? 0, thread: report.thread });
     waiting.push(...children.map((child) => ({ id: child, above: frames })));
@@ -78,8 +77,7 @@ function samplesOf(report: Report, maps: SourceMaps): StackSample[] {
 export const v8Profiler: Profiler = {
   name: 'v8',
   intervalMs: INTERVAL_MS,
-  suits: (program) => /^node(js)?$/.test(program),
-  environment: (given, folder) => ({ ...withNodePreload(given, PRELOAD), LOADGRID_PROFILE: folder }),
+  needsNoPids: true,
   async start(pids: number[], folder: string): Promise<Recording> {
     const ending = (suffix: string): string[] => readdirSync(folder).filter((name) => name.endsWith(suffix));
     writeFileSync(join(folder, 'order'), JSON.stringify({ pids, intervalMs: INTERVAL_MS }));

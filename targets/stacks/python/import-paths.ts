@@ -1,30 +1,29 @@
 import { execFile } from 'node:child_process';
+import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
+import { commandLineOf, environmentOf, linkOf } from '../../process/procfs.ts';
+import { findProgram } from '../../process/programs.ts';
 
-/** PEP 610 records the folder that a package was installed from, whether editable or not. */
-const SCRIPT = `
-import importlib.metadata, json, sys, urllib.parse, urllib.request
-uses = [["imports from", path] for path in sys.path if path]
-for package in importlib.metadata.distributions():
-    url = urllib.parse.urlparse(json.loads(package.read_text("direct_url.json") or "{}").get("url", ""))
-    if url.scheme == "file":
-        uses.append(["has the package " + str(package.metadata["Name"]) + " installed from", urllib.request.url2pathname(url.path)])
-print(json.dumps(uses))`;
+const SCRIPT = fileURLToPath(new URL('./import_paths.py', import.meta.url));
 
-/** Asks another process of the same interpreter, in the same surroundings, where it would import from. */
-export async function pythonPaths(
-  interpreter: string,
-  cwd: string,
-  env: Record<string, string>,
-): Promise<[how: string, path: string][]> {
-  try {
-    const { stdout } = await promisify(execFile)(interpreter, ['-B', '-c', SCRIPT], {
-      cwd,
-      env,
-      timeout: 10_000,
-    });
-    return JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as [string, string][];
-  } catch {
-    return [];
+/** Asks another process of each interpreter, in the same surroundings, where it would import from. */
+export async function importPaths(pids: number[]): Promise<[how: string, path: string][]> {
+  const uses = new Map<string, [string, string][]>();
+  for (const pid of pids) {
+    const [cwd, env] = [linkOf(pid, 'cwd') ?? '/', environmentOf(pid)];
+    // A virtual environment is known by the link that was run, not by where it leads.
+    const interpreter = findProgram(commandLineOf(pid)[0] ?? '', cwd, env.PATH) ?? linkOf(pid, 'exe') ?? '';
+    if (uses.has(interpreter)) continue;
+    try {
+      const { stdout } = await promisify(execFile)(interpreter, ['-B', SCRIPT], {
+        cwd,
+        env,
+        timeout: 10_000,
+      });
+      uses.set(interpreter, JSON.parse(stdout.trim().split('\n').at(-1) ?? '') as [string, string][]);
+    } catch {
+      uses.set(interpreter, []);
+    }
   }
+  return [...uses.values()].flat();
 }

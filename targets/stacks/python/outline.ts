@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
-import type { Outline } from '../../counting/outline.ts';
+import type { Outline } from '../outline.ts';
 
 const SCRIPT = fileURLToPath(new URL('./outline.py', import.meta.url));
 

@@ -1,5 +1,6 @@
 import { existsSync } from 'node:fs';
 import { basename, dirname, join, posix } from 'node:path';
+import { fileURLToPath } from 'node:url';
 import { quote } from 'shlex';
 import type { Account } from '../account.ts';
 import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
@@ -13,6 +14,7 @@ interface Application {
   framework: string;
 }
 
+const ROUTES = fileURLToPath(new URL('./routes.py', import.meta.url));
 const ASSIGNED = String.raw`^(\w+)\s*(?::[^=\n]+)?=\s*(?:\w+\.)?`;
 const MAKER = String.raw`(Flask|APIFlask|FastAPI|Starlette|get_wsgi_application)\(`;
 const APPLICATION = new RegExp(ASSIGNED + MAKER, 'm');
@@ -117,6 +119,6 @@ export function pythonProject(folder: string, account: Account): Project | undef
     setup: [...setup, ...(data.dataSteps ?? [])],
     ...data,
     command,
-    python: { interpreter: python, application, importsFrom },
+    listsRoutes: [python, ROUTES, application, importsFrom],
   };
 }

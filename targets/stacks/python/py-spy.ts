@@ -2,14 +2,9 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { linkOf } from '../../process/procfs.ts';
 import { findProgram } from '../../process/programs.ts';
-import {
-  kindOfFile,
-  type Frame,
-  type Profiler,
-  type Recording,
-  type StackSample,
-} from '../../profilers/profiler.ts';
-import { Tool } from '../../profilers/tool.ts';
+import { type Frame, type Profiler, type Recording, type StackSample } from '../profiler.ts';
+import { Tool } from '../tool.ts';
+import { pythonLibraries } from './libraries.ts';
 
 /** Each sample stops the process for a moment. */
 const INTERVAL_MS = 4;
@@ -22,9 +17,10 @@ export function parsePySpy(text: string, cwd: string): StackSample[] {
     count: Number(count),
     frames: stack.split(/(?<=\));/).map((entry, depth): Frame => {
       const [, name = entry, file = '<unknown>', line] = /^(.*?) \((.*?)(?::(\d+))?\)$/.exec(entry) ?? [];
+      const isStarter = STARTER.test(file) || (depth === 0 && name === '<module>');
       return {
         name,
-        kind: STARTER.test(file) || (depth === 0 && name === '<module>') ? 'library' : kindOfFile(file),
+        kind: isStarter || file.startsWith('<') || pythonLibraries.placeOf(file) ? 'library' : 'own',
         file: file.startsWith('<') ? file : resolve(cwd, file),
         line: line ? Number(line) : undefined,
       };
@@ -35,7 +31,6 @@ export function parsePySpy(text: string, cwd: string): StackSample[] {
 export const pySpyProfiler: Profiler = {
   name: 'py-spy',
   intervalMs: INTERVAL_MS,
-  suits: (program) => /^python[\d.]*$/.test(program),
   async start(pids: number[], folder: string): Promise<Recording> {
     const program = findProgram('py-spy');
     if (!program) throw new Error('To see which Python function it is, install py-spy (pip install py-spy).');

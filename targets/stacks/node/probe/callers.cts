@@ -2,7 +2,7 @@
 import hooks = require('node:async_hooks');
 import path = require('node:path');
 import url = require('node:url');
-import type { CodePoint } from '../../../counting/probe-report.ts';
+import type { CodePoint } from '../../probe-report.ts';
 
 const STACK_DEPTH = 60;
 /** These go on with the work of whoever made them. A socket or a timer serves whoever comes later. */

@@ -1,5 +1,4 @@
-// Loaded into a Node server through NODE_OPTIONS. It counts calls with V8's precise coverage, through a session
-// in its own process, so no debugging port is opened.
+// Counts calls with V8's precise coverage, through a session in its own process, so no debugging port is opened.
 import fs = require('node:fs');
 import net = require('node:net');
 import path = require('node:path');
@@ -11,11 +10,12 @@ import type {
   ProbeOrder,
   ProbeReport,
   ProbeSettings,
-} from '../../../counting/probe-report.ts';
+} from '../../probe-report.ts';
 import Callers = require('./callers.cjs');
 import StatementLog = require('./statement-log.cjs');
 
-function count(settings: ProbeSettings): void {
+function count(setting: string): void {
+  const settings = JSON.parse(setting) as ProbeSettings;
   const id = `${process.pid}-${threads.threadId}`;
   const callers = new Callers(settings.root);
   const log = new StatementLog(callers, settings.relayPorts);
@@ -45,6 +45,7 @@ function count(settings: ProbeSettings): void {
   const report = (): string =>
     JSON.stringify({
       id,
+      stack: 'node',
       files:
         ask<{ result: Profiler.ScriptCoverage[] } | undefined>(
           'Profiler.takePreciseCoverage',
@@ -91,5 +92,4 @@ function quietly(work: () => void): void {
   } catch {}
 }
 
-const settings = process.env.LOADGRID_COUNTING;
-if (settings && process.features.inspector) quietly(() => count(JSON.parse(settings) as ProbeSettings));
+export = count;

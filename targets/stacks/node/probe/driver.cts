@@ -1,4 +1,4 @@
-import type { SentStatement } from '../../../counting/probe-report.ts';
+import type { SentStatement } from '../../probe-report.ts';
 
 export type Method = (this: object, ...words: unknown[]) => unknown;
 

@@ -1,11 +1,10 @@
-// Loaded into a Node server through NODE_OPTIONS. When asked by a file, it collects garbage and says what is left.
+// When asked by a file, it collects garbage and says what is left.
 import fs = require('node:fs');
 import path = require('node:path');
 import v8 = require('node:v8');
 import vm = require('node:vm');
 import threads = require('node:worker_threads');
 
-const folder = process.env.LOADGRID_HEAP ?? '';
 let collect: (() => void) | undefined;
 
 function answer(question: string): void {
@@ -20,10 +19,11 @@ function answer(question: string): void {
   collect();
   const { heapUsed, external } = process.memoryUsage();
   fs.writeFileSync(question, String(heapUsed + external));
-  fs.renameSync(question, path.join(folder, `${process.pid}.bytes`));
+  fs.renameSync(question, path.join(path.dirname(question), `${process.pid}.bytes`));
 }
 
-if (folder && threads.isMainThread) {
+export = (folder: string): void => {
+  if (!threads.isMainThread) return;
   const question = path.join(folder, `${process.pid}.asked`);
   setInterval(() => {
     try {
@@ -32,4 +32,4 @@ if (folder && threads.isMainThread) {
       // The server must go on. loadgrid sees that no answer came.
     }
   }, 20).unref();
-}
+};

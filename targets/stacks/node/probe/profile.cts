@@ -1,12 +1,8 @@
-// Loaded into a Node server through NODE_OPTIONS. It talks to V8's profiler in its own process, so no
-// debugging port is opened. Files in a folder tell it when to start and stop.
+// Talks to V8's profiler in its own process, so no debugging port is opened. Files tell it when to start and stop.
 import fs = require('node:fs');
 import nodeModule = require('node:module');
 import path = require('node:path');
 import threads = require('node:worker_threads');
-
-const folder = process.env.LOADGRID_PROFILE ?? '';
-const own = path.join(folder, `${process.pid}-${threads.threadId}`);
 
 function kernelThreadId(): number | undefined {
   return process.platform === 'linux'
@@ -14,8 +10,7 @@ function kernelThreadId(): number | undefined {
     : undefined;
 }
 
-function whenThere(name: string, act: (text: string) => void): void {
-  const file = path.join(folder, name);
+function whenThere(file: string, act: (text: string) => void): void {
   const timer = setInterval(() => {
     if (!fs.existsSync(file)) return;
     clearInterval(timer);
@@ -27,7 +22,8 @@ function whenThere(name: string, act: (text: string) => void): void {
   }, 20).unref();
 }
 
-function record(order: string): void {
+function record(order: string, folder: string): void {
+  const own = path.join(folder, `${process.pid}-${threads.threadId}`);
   const { pids, intervalMs } = JSON.parse(order) as { pids: number[]; intervalMs: number };
   if (pids.length > 0 && !pids.includes(process.pid)) return;
   const session = new (require('node:inspector') as typeof import('node:inspector')).Session();
@@ -36,7 +32,7 @@ function record(order: string): void {
   session.post('Profiler.setSamplingInterval', { interval: 1000 * intervalMs });
   session.post('Profiler.start');
   fs.writeFileSync(`${own}.started`, '');
-  whenThere('stop', () =>
+  whenThere(path.join(folder, 'stop'), () =>
     session.post('Profiler.stop', (_error, { profile }) => {
       // Code that was compiled in memory, as by tsx, has its source map nowhere else.
       const urls = new Set(profile.nodes.map(({ callFrame }) => callFrame.url));
@@ -57,4 +53,4 @@ function record(order: string): void {
   );
 }
 
-if (folder && process.features.inspector) whenThere('start', record);
+export = (folder: string): void => whenThere(path.join(folder, 'start'), (order) => record(order, folder));

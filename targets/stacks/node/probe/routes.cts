@@ -1,4 +1,4 @@
-// Loaded into a Node server. At its first request, it writes down the routes of Express and Fastify, and so of Nest.
+// At a server's first request, writes down the routes of Express and Fastify, and so of Nest.
 import channels = require('node:diagnostics_channel');
 import fs = require('node:fs');
 import Module = require('node:module');
@@ -61,20 +61,28 @@ function patchExpress(express: {
   };
 }
 
-const loader = Module as unknown as Patchable;
-const load = loader['_load'];
-loader['_load'] = function (this: unknown, ...given: unknown[]): unknown {
-  const loaded = load?.apply(this, given);
-  if (typeof loaded === 'function' && 'Router' in loaded && 'application' in loaded && !patched.has(loaded)) {
-    patched.add(loaded);
-    patchExpress(loaded as never);
-  }
-  return loaded;
-};
+function watchExpress(): void {
+  const loader = Module as unknown as Patchable;
+  const load = loader['_load'];
+  loader['_load'] = function (this: unknown, ...given: unknown[]): unknown {
+    const loaded = load?.apply(this, given);
+    if (
+      typeof loaded === 'function' &&
+      'Router' in loaded &&
+      'application' in loaded &&
+      !patched.has(loaded)
+    ) {
+      patched.add(loaded);
+      patchExpress(loaded as never);
+    }
+    return loaded;
+  };
+}
 
 /** Held, since a channel that nothing refers to may be collected with its subscribers. */
 const held = [channels.channel('fastify.initialization'), channels.channel('http.server.request.start')];
-held[0]?.subscribe((message) => {
+
+function watchFastify(message: unknown): void {
   type Options = { method: string | string[]; url: string; schema?: unknown; handler: unknown };
   const { fastify } = message as {
     fastify: { addHook(name: string, hook: (options: Options) => void): void };
@@ -84,23 +92,30 @@ held[0]?.subscribe((message) => {
       fastifyRoutes.push({ method: each, path: url, schema, code: String(handler) });
     }
   });
-});
-held[1]?.subscribe(function write(): void {
-  held[1]?.unsubscribe(write);
-  const lines = (): string[] =>
-    [
-      ...fastifyRoutes,
-      // In Express 4, asking for `router` throws.
-      ...[...applications].flatMap((application) => {
-        const router = 'lazyrouter' in application ? application['_router'] : application.router;
-        return router ? routesOf(router, prefixOf(application)) : [];
-      }),
-    ].map((route) => {
-      try {
-        return JSON.stringify(route);
-      } catch {
-        return JSON.stringify({ ...route, schema: undefined });
-      }
-    });
-  fs.appendFileSync(process.env.LOADGRID_ROUTES ?? '', `${lines().join('\n')}\n`);
-});
+}
+
+function lines(): string[] {
+  return [
+    ...fastifyRoutes,
+    // In Express 4, asking for `router` throws.
+    ...[...applications].flatMap((application) => {
+      const router = 'lazyrouter' in application ? application['_router'] : application.router;
+      return router ? routesOf(router, prefixOf(application)) : [];
+    }),
+  ].map((route) => {
+    try {
+      return JSON.stringify(route);
+    } catch {
+      return JSON.stringify({ ...route, schema: undefined });
+    }
+  });
+}
+
+export = (file: string): void => {
+  watchExpress();
+  held[0]?.subscribe(watchFastify);
+  held[1]?.subscribe(function write(): void {
+    held[1]?.unsubscribe(write);
+    fs.appendFileSync(file, `${lines().join('\n')}\n`);
+  });
+};

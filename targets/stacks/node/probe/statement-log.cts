@@ -3,7 +3,7 @@ import fs = require('node:fs');
 import nodeModule = require('node:module');
 import net = require('node:net');
 import path = require('node:path');
-import type { CodePoint, ProbeReport, SentStatement } from '../../../counting/probe-report.ts';
+import type { CodePoint, ProbeReport, SentStatement } from '../../probe-report.ts';
 import type Callers = require('./callers.cjs');
 import type { Driver, Method, Witness } from './driver.cts';
 

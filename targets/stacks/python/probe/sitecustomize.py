@@ -2,12 +2,15 @@
 import os
 import sys
 
+FEATURES = ["counting"]
 
-def _count() -> None:
+
+def _start(feature: str) -> None:
+    """Each feature is a module here, which is loaded only if it has a setting."""
+    setting = os.environ.get(f"LOADGRID_{feature.upper()}")
     try:
-        import loadgrid_probe
-
-        loadgrid_probe.start(os.environ["LOADGRID_COUNTING"])
+        if setting:
+            __import__(f"loadgrid_{feature}").start(setting)
     except Exception:
         pass
 
@@ -23,5 +26,6 @@ def _give_way() -> None:
         hidden.loader.exec_module(util.module_from_spec(hidden))
 
 
-_count()
+for _feature in FEATURES:
+    _start(_feature)
 _give_way()

@@ -1,5 +1,5 @@
 // The addon behind `libsql` and `@libsql/client` exports plain functions, which take a handle as `this`.
-import type { SentStatement } from '../../../../counting/probe-report.ts';
+import type { SentStatement } from '../../../probe-report.ts';
 import type { Driver, Method } from '../driver.cts';
 
 const driver: Driver = {

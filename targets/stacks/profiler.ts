@@ -29,18 +29,11 @@ export interface Recording {
 export interface Profiler {
   name: string;
   intervalMs: number;
-  /** Whether it suits a process that runs a program of this name. */
-  suits(program: string): boolean;
-  /** What a process must start with, to be profiled later. `folder` is for the profiler's files. */
-  environment?(given: Record<string, string>, folder: string): Record<string, string>;
+  /** Whether its processes report by themselves, so that it works where they cannot be listed. */
+  needsNoPids?: true;
+  /** `folder` is the setting of the feature `profile`, and is for the profiler's files. */
   start(pids: number[], folder: string): Promise<Recording>;
 }
 
 export const GARBAGE_COLLECTION: Frame = { name: 'garbage collection', kind: 'gc' };
 export const NATIVE_CODE: Frame = { name: 'native code', kind: 'native' };
-
-export function kindOfFile(file: string): FrameKind {
-  return /^(node:|<)|\/(node_modules|site-packages|dist-packages|lib\/python[\d.]*)\//.test(file)
-    ? 'library'
-    : 'own';
-}

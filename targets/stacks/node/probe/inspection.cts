@@ -1,10 +1,8 @@
-// Loaded into a Node server through NODE_OPTIONS. Node closes a module's file once it is read, so only
+// Node closes a module's file once it is read, so only
 // V8 knows which scripts run. It is asked after the load, since listing them slows the process.
 import fs = require('node:fs');
 import path = require('node:path');
 import threads = require('node:worker_threads');
-
-const folder = process.env.LOADGRID_INSPECTION;
 
 function listScripts(): string[] {
   const session = new (require('node:inspector') as typeof import('node:inspector')).Session();
@@ -26,17 +24,14 @@ function whenChanged(watched: string, look: () => void): { close(): void } {
   }
 }
 
-if (folder && threads.isMainThread && process.features.inspector && fs.existsSync(folder)) {
+export = (folder: string): void => {
+  if (!threads.isMainThread || !process.features.inspector || !fs.existsSync(folder)) return;
   const own = path.join(folder, String(process.pid));
-  try {
-    const watcher = whenChanged(folder, () => {
-      if (!fs.existsSync(path.join(folder, 'asked')) || !fs.existsSync(`${own}.waiting`)) return;
-      watcher.close();
-      fs.writeFileSync(`${own}.waiting`, JSON.stringify(listScripts()));
-      fs.renameSync(`${own}.waiting`, `${own}.json`);
-    });
-    fs.writeFileSync(`${own}.waiting`, '');
-  } catch {
-    // A server that runs as another user cannot write there, and must start all the same.
-  }
-}
+  const watcher = whenChanged(folder, () => {
+    if (!fs.existsSync(path.join(folder, 'asked')) || !fs.existsSync(`${own}.waiting`)) return;
+    watcher.close();
+    fs.writeFileSync(`${own}.waiting`, JSON.stringify(listScripts()));
+    fs.renameSync(`${own}.waiting`, `${own}.json`);
+  });
+  fs.writeFileSync(`${own}.waiting`, '');
+};

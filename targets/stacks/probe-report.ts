@@ -1,4 +1,4 @@
-// What a probe inside a server's process answers. `node/` and `python/` both write this.
+// What a probe inside a server's process answers.
 
 /** A place in the project's code, as the runtime sees it. */
 export interface CodePoint {
@@ -21,8 +21,20 @@ export interface SentStatement {
   callers: CodePoint[];
 }
 
-/** For Node, `start` and `end` are offsets in the script. For Python, both are the first line. */
+/** `start` and `end` are offsets in the file's text, or else are both the function's first line. */
 export type FunctionCalls = [name: string, start: number, end: number, calls: number];
+
+/** A function as all reports so far give it. */
+export interface SeenFunction {
+  /** Stands for it in the calls of a `Work`. */
+  id: string;
+  file: string;
+  name: string;
+  /** As in `FunctionCalls`. */
+  start: number;
+  end: number;
+  hasRun: boolean;
+}
 
 /** A file of the project that a process has loaded. */
 export interface LoadedFile {
@@ -34,8 +46,10 @@ export interface LoadedFile {
 /** All that happened in one process or thread since its last report. */
 export interface ProbeReport {
   id: string;
-  /** The path of the interpreter, for Python. */
-  python?: string;
+  /** The name of its stack. */
+  stack: string;
+  /** The path of a program that its stack needs to outline files. */
+  interpreter?: string;
   loaded: LoadedFile[];
   /** Node also lists the project's functions that did not run, inside those that did. */
   files: { file: string; functions: FunctionCalls[] }[];

@@ -141,7 +141,8 @@ class Probe:
         return json.dumps(
             {
                 "id": self.id,
-                "python": sys.executable,
+                "stack": "python",
+                "interpreter": sys.executable,
                 "loaded": loaded,
                 "files": [{"file": file, "functions": functions} for file, functions in files.items()],
                 "statements": statements,

@@ -1,9 +1,9 @@
 // Next.js and SvelteKit, where the place of a file is its route.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { textOf } from '../../targets/stacks/source-files.ts';
-import { METHODS, type Route } from './route.ts';
+import { textOf } from '../source-files.ts';
 
+const METHODS = ['GET', 'POST', 'PUT', 'PATCH', 'DELETE'];
 const CONVENTIONS = [
   {
     needs: '"next"',
@@ -26,7 +26,7 @@ function pathOf(place: string): string {
   return `/${segments.join('/').replace(/\[(?:\.\.\.)?(\w+)(?:=\w+)?]/g, '{$1}')}`;
 }
 
-export function fileRoutes(folder: string): Route[] {
+export function fileRoutes(folder: string): { method: string; path: string }[] {
   const manifest = textOf(folder, 'package.json');
   return CONVENTIONS.filter(({ needs }) => manifest.includes(needs)).flatMap(({ homes, page, handler }) =>
     homes

@@ -1,0 +1,34 @@
+import { basename, delimiter } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { Environment, Feature, Stack } from '../stack.ts';
+import { importPaths } from './import-paths.ts';
+import { pythonLibraries } from './libraries.ts';
+import { outlinePython } from './outline.ts';
+import { pythonProject } from './project.ts';
+import { pySpyProfiler } from './py-spy.ts';
+
+const PROBE = fileURLToPath(new URL('./probe', import.meta.url));
+
+function withProbe(given: Environment, feature: Feature): Environment {
+  if (feature !== 'counting') return given;
+  return {
+    // The order of a set decides how much some loops do.
+    PYTHONHASHSEED: '0',
+    ...given,
+    PYTHONPATH: [PROBE, given.PYTHONPATH || []].flat().join(delimiter),
+    // Compiled code must not be left for the servers that are timed.
+    PYTHONDONTWRITEBYTECODE: '1',
+  };
+}
+
+export const python: Stack = {
+  name: 'python',
+  extensions: ['py'],
+  runs: (program) => /^(python|pypy)[\d.]*$/.test(basename(program)),
+  profiler: pySpyProfiler,
+  detect: pythonProject,
+  environment: withProbe,
+  counting: { outline: (source, _file, interpreter = 'python3') => outlinePython(source, interpreter) },
+  libraries: pythonLibraries,
+  codeUsed: importPaths,
+};
