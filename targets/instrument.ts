@@ -1,7 +1,11 @@
+import type { Invocation } from './process/launcher.ts';
+
 /** Looks into a target's processes during one trial, with no change to their code. */
 export interface Instrument {
   /** Changes the environment that the services start with. */
   environment?(given: Record<string, string>): Record<string, string>;
+  /** Gives another command for a service, where its program must be built anew to be looked into. */
+  command?(given: Invocation, signal: AbortSignal): Promise<string[] | undefined>;
   /** Gives the port by which the services are to reach a backing service. */
   relay?(name: string, port: number): Promise<number>;
   /** Called when the warm-up is over. */

@@ -122,7 +122,8 @@ export class Target {
           ...(await this.#place(proxy ? LOOPBACK : host, instance, spec.port)),
           backingPorts,
         };
-        const service = this.#supervise(spec, placement, this.#context.instrument);
+        const command = (await this.#instrumentedCommand(spec, placement)) ?? spec.command;
+        const service = this.#supervise({ ...spec, command }, placement, this.#context.instrument);
         this.#services.push({ spec, placement, service });
         await refuseTakenPort(service);
         await service.prepare();
@@ -158,6 +159,14 @@ export class Target {
     const placement = this.#placement(this.#spec.host, port, 1);
     const argv = command?.argv.map((word) => fillPlaceholders(word, placement)) ?? [];
     if (command) await runSetup({ ...command, argv }, this.signal, placeVariables(env, placement));
+  }
+
+  async #instrumentedCommand(spec: ServiceSpec, placement: Placement): Promise<string[] | undefined> {
+    const { instrument } = this.#context;
+    if (!instrument?.command || !spec.command) return undefined;
+    const { main, cwd, environment } = defineService(spec, placement);
+    const env = environment();
+    return instrument.command({ argv: main.argv(env), cwd, env }, this.signal);
   }
 
   async #startBacking(): Promise<void> {
