@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { linkOf } from '../../process/procfs.ts';
 import { findProgram } from '../../process/programs.ts';
-import { type Frame, type Profiler, type Recording, type StackSample } from '../profiler.ts';
+import type { Frame, Profiler, Recording, StackSample } from '../profiler.ts';
 import { Tool } from '../tool.ts';
 import { pythonLibraries } from './libraries.ts';
 
