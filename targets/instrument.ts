@@ -1,4 +1,5 @@
 import type { Invocation } from './process/launcher.ts';
+import type { TcpAddress } from './sockets/reaching.ts';
 
 /** Looks into a target's processes during one trial, with no change to their code. */
 export interface Instrument {
@@ -7,7 +8,7 @@ export interface Instrument {
   /** Gives another command for a service, where its program must be built anew to be looked into. */
   command?(given: Invocation, signal: AbortSignal): Promise<string[] | undefined>;
   /** Gives the port by which the services are to reach a backing service. */
-  relay?(name: string, port: number): Promise<number>;
+  relay?(name: string, service: TcpAddress): Promise<number>;
   /** Called when the warm-up is over. */
   beforeMeasuring?(pids: number[]): Promise<void>;
   /** Called when the load is over, unless the trial failed. */

@@ -1,6 +1,6 @@
 // Whether a load generator may keep its cores busy without taking CPU from the server.
 import { networkInterfaces } from 'node:os';
-import type { Address } from './sockets/address.ts';
+import { networkOf, type Address } from './sockets/reaching.ts';
 import { cpuQuota } from './process/control-group.ts';
 import { allowedCores } from './process/cores.ts';
 import { hasProcfs, listPids, socketInodes, tcpListeners } from './process/procfs.ts';
@@ -17,7 +17,7 @@ function isLocal(address: Address): boolean {
 
 /** Empty when its processes cannot be seen. */
 function coresOfListener(address: Address): number[] {
-  const inodes = [...tcpListeners()].flatMap(({ port, inode }) =>
+  const inodes = [...tcpListeners(networkOf(address)?.holder)].flatMap(({ port, inode }) =>
     'port' in address && port === address.port ? inode : [],
   );
   return listPids()

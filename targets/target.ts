@@ -195,7 +195,7 @@ export class Target {
     // A fixed port may be written anywhere, so it cannot be changed.
     for (const { name } of this.#spec.backing?.filter(({ port }) => port === undefined) ?? []) {
       const port = ports[name] ?? 0;
-      ports[name] = (await this.#context.instrument?.relay?.(name, port)) ?? port;
+      ports[name] = (await this.#context.instrument?.relay?.(name, { host: LOOPBACK, port })) ?? port;
     }
     return ports;
   }

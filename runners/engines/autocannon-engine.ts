@@ -1,7 +1,9 @@
 import type { EventEmitter } from 'node:events';
+import type { Socket } from 'node:net';
 import autocannon from 'autocannon';
 import { codeOf } from '../../targets/input/input-error.ts';
 import { describeAddress } from '../../targets/sockets/address.ts';
+import { connectOptions, networkOf, prepareToConnect, type Address } from '../../targets/sockets/reaching.ts';
 import { reach, toLocalTime } from '../pacing/clock.ts';
 import { totalDurationMs } from '../pacing/schedule.ts';
 import { shareOf } from '../pacing/shares.ts';
@@ -20,6 +22,10 @@ interface Client extends EventEmitter {
   /** The client closes instead of sending once it has made this many requests. */
   responseMax: number;
   reqsMade: number;
+  conn: Socket;
+  /** Whether it connects to `socketPath`. */
+  ipc: boolean;
+  opts: { port: string; servername?: string; socketPath?: unknown };
 }
 
 interface ResponseHead {
@@ -102,6 +108,15 @@ function follow(
   return () => current && recorder.leaveUnfinished(current.visit.name, current.sentAt, performance.now());
 }
 
+/** autocannon hands a socket's path to `connect` unread, so options can take its place. */
+function aimInto(client: Client, addresses: Address[]): void {
+  const { port, servername } = client.opts;
+  const address = addresses.find((each) => networkOf(each) && 'port' in each && each.port === Number(port));
+  if (!address) return;
+  client.ipc = true;
+  client.opts.socketPath = { servername, ...connectOptions(address, () => client.conn) };
+}
+
 function optionsFor(
   { endpoint, connections, share, timeoutMs }: LoadJob,
   visits: Visit[],
@@ -134,6 +149,8 @@ function optionsFor(
 export async function autocannonEngine(job: LoadJob): Promise<Session> {
   const workload = new Workload(job.workload, job);
   const visits = workload.everyVisit();
+  const { addresses } = job.endpoint;
+  await Promise.all(addresses.map((address) => prepareToConnect(address, job.connections)));
   let instance: autocannon.Instance | undefined;
   let stopped = false;
   let endWarmUp: (() => void) | undefined;
@@ -170,6 +187,7 @@ export async function autocannonEngine(job: LoadJob): Promise<Session> {
       return begun;
     };
     const setupClient = (client: autocannon.Client): void => {
+      aimInto(client as unknown as Client, addresses);
       clients.push(client as unknown as Client);
       endings.push(follow(client as unknown as Client, visits, (recorder ??= begin()), distrust));
     };

@@ -1,3 +1,4 @@
+import { prepareToConnect } from '../../targets/sockets/reaching.ts';
 import { hasStepWith } from '../workload/steps.ts';
 import type { LoadJob } from './job.ts';
 import type { Notes } from './protocols/notes.ts';
@@ -26,8 +27,11 @@ export async function connector(
       (await import('./protocols/websocket.ts')).webSocketLayer({ endpoint, keepAlive, workload }, notes),
     script !== undefined && (await (await import('./protocols/hooks.ts')).hookLayer(script, notes)),
   ];
+  await Promise.all(endpoint.addresses.map((address) => prepareToConnect(address)));
   const makers = endpoint.addresses.map((address) => {
-    const dialer = createDialer(endpoint, address, http2 ? 'h2' : 'http/1.1');
+    const dialer = createDialer(endpoint, address, http2 ? 'h2' : 'http/1.1', () =>
+      notes.count('socketWaits'),
+    );
     const silent = new Set<Http1Connection>();
     return () =>
       http2 ? new Http2Connection(dialer, pipelining) : new Http1Connection(dialer, keepAlive, silent);

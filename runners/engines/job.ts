@@ -1,5 +1,6 @@
 // A load job and its results as plain data. They cross threads and machines, so each has a schema.
 import { z } from 'zod';
+import type { Address } from '../../targets/sockets/address.ts';
 import { LIMITS } from '../limits.ts';
 import { namedRequestRecord, sampleRecord, timings } from '../record/records.ts';
 import { workloadSpec } from '../workload/spec.ts';
@@ -115,9 +116,10 @@ export const totals = z.object({
   redirected: z.array(z.object({ name: z.string(), count, firstMs: amount })).optional(),
 });
 
-export type Endpoint = z.infer<typeof endpoint>;
+/** A sandbox's network is no part of the schema, since no agent can reach it. */
+export type Endpoint = Omit<z.infer<typeof endpoint>, 'addresses'> & { addresses: Address[] };
 /** A script is no part of the schema, so an agent refuses a job that names one. */
-export type LoadJob = z.infer<typeof loadJob> & { script?: string };
+export type LoadJob = Omit<z.infer<typeof loadJob>, 'endpoint'> & { endpoint: Endpoint; script?: string };
 export type Phase = z.infer<typeof phase>;
 export type Slice = z.infer<typeof slice>;
 export type Totals = z.infer<typeof totals>;

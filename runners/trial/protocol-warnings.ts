@@ -1,10 +1,12 @@
-// Doubts that only streams, WebSockets and scripts give rise to.
+// Doubts that only streams, WebSockets, scripts and a sandbox's sockets give rise to.
 import { decodeHistogram } from '../record/histogram.ts';
 import type { LoadRecord, Measurement, Warning } from '../record/records.ts';
 import type { WorkloadSpec } from '../workload/spec.ts';
 
 /** In a closed loop, of each request's latency; at a fixed rate, of the trial's time. */
 const NOTABLE_SCRIPT_SHARE = 0.5;
+/** Of the requests. With fewer, the 99th percentile is untouched. */
+const NOTABLE_WAIT_SHARE = 0.01;
 
 function isScriptBound({ timings, latency, seconds }: Measurement, { model }: LoadRecord): boolean {
   if (timings?.script === undefined) return false;
@@ -18,7 +20,7 @@ export function protocolWarnings(
   load: LoadRecord,
   { entries }: WorkloadSpec,
 ): Warning[] {
-  const { openStreams = 0, unprompted = 0 } = measurement.counters ?? {};
+  const { openStreams = 0, unprompted = 0, socketWaits = 0 } = measurement.counters ?? {};
   const takesAnyMessage = entries.some(({ steps }) => steps.some(({ message }) => message && !message.reply));
   const doubts: [applies: boolean, code: string, message: string][] = [
     [
@@ -35,6 +37,11 @@ export function protocolWarnings(
       isScriptBound(measurement, load),
       'script-bound',
       'The script takes much of the time. That is left out of latency, but holds the load back, so the server may be faster than shown. Raise --connections or --workers, or do less in the script.',
+    ],
+    [
+      socketWaits > load.connections && socketWaits > NOTABLE_WAIT_SHARE * measurement.requests.started,
+      'sandbox-bound',
+      'The load opens connections faster than the sandbox hands out sockets. The wait is in the latency, so the server may be faster than shown. Keep connections alive, or use --no-sandbox.',
     ],
   ];
   return doubts.flatMap(([applies, code, message]) => (applies ? { code, message } : []));

@@ -6,6 +6,7 @@ import { withoutWrappers } from '../process/wrappers.ts';
 import { stackOfProcess, withFeature } from '../stacks/stacks.ts';
 import { LoadedCode } from './loaded-code.ts';
 import { ProbeHub } from './probe-hub.ts';
+import type { TcpAddress } from '../sockets/reaching.ts';
 import type { CodePoint, ProbeSettings, SentStatement } from '../stacks/probe-report.ts';
 import { Relay } from './relay/relay.ts';
 
@@ -57,8 +58,8 @@ export class Counter implements Instrument {
     return withFeature(given, 'counting', JSON.stringify(settings satisfies ProbeSettings));
   }
 
-  async relay(name: string, port: number): Promise<number> {
-    const relay = new Relay(name, port);
+  async relay(name: string, service: TcpAddress): Promise<number> {
+    const relay = new Relay(name, service);
     const front = await relay.open();
     this.#relays.set(front, relay);
     return front;

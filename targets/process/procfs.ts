@@ -1,5 +1,5 @@
 // Readers for Linux's /proc, as proc(5) lays it out. Each gives nothing where the file is missing.
-import { closeSync, existsSync, openSync, readFileSync, readSync, readdirSync, readlinkSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, readdirSync, readlinkSync } from 'node:fs';
 
 /** USER_HZ, which is 100 on every architecture that Node.js supports. */
 export const MS_PER_TICK = 10;
@@ -166,13 +166,20 @@ export function mappedFiles(pid: number): { path: string; executable: boolean }[
 }
 
 /**
- * The TCP listeners of this network namespace. The kernel lists them ahead of all other sockets and
+ * The TCP listeners in the network of a process. The kernel lists them ahead of all other sockets and
  * makes each line only when it is read, so small reads avoid the cost of thousands of connections.
  */
-export function* tcpListeners(): Generator<{ port: number; inode: string; waiting: number }> {
+export function* tcpListeners(
+  pid: number | 'self' = 'self',
+): Generator<{ port: number; inode: string; waiting: number }> {
   const piece = Buffer.alloc(16);
-  for (const table of ['/proc/net/tcp', '/proc/net/tcp6'].filter((path) => hasProcfs() && existsSync(path))) {
-    const descriptor = openSync(table, 'r');
+  for (const table of hasProcfs() ? ['tcp', 'tcp6'] : []) {
+    let descriptor: number;
+    try {
+      descriptor = openSync(`/proc/${pid}/net/${table}`, 'r');
+    } catch {
+      continue;
+    }
     try {
       let line = '';
       for (let length = readSync(descriptor, piece); length > 0; length = readSync(descriptor, piece)) {
@@ -194,5 +201,6 @@ export function* tcpListeners(): Generator<{ port: number; inode: string; waitin
 
 export function listeningPorts(pids: number[]): number[] {
   const owned = new Set(pids.flatMap(socketInodes));
-  return [...new Set([...tcpListeners()].flatMap(({ port, inode }) => (owned.has(inode) ? port : [])))];
+  const listeners = tcpListeners(pids.find((pid) => linkOf(pid, 'ns/net')));
+  return [...new Set([...listeners].flatMap(({ port, inode }) => (owned.has(inode) ? port : [])))];
 }

@@ -6,7 +6,7 @@ import { hasProcfs } from '../process/procfs.ts';
 import type { UnitConduct } from './definition.ts';
 import { rateCounter } from './rate-limit.ts';
 import { newInvocationId } from './invocation-id.ts';
-import { handleOf } from '../sockets/held-sockets.ts';
+import { handleOf } from '../sockets/native-handle.ts';
 
 export interface AcceptorOrders {
   limits: UnitConduct['acceptLimits'];

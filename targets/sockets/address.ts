@@ -1,8 +1,9 @@
 import { once } from 'node:events';
-import { connect, createServer, type AddressInfo } from 'node:net';
+import { createServer, type AddressInfo } from 'node:net';
 import { socketInodes, tcpListeners } from '../process/procfs.ts';
+import { connectTo, type Address } from './reaching.ts';
 
-export type Address = { host: string; port: number } | { path: string };
+export type { Address };
 
 export const LOOPBACK = '127.0.0.1';
 
@@ -20,7 +21,7 @@ export async function freePort(host = LOOPBACK): Promise<number> {
 }
 
 export async function acceptsConnections(address: Address): Promise<boolean> {
-  const socket = connect({ ...address, signal: AbortSignal.timeout(1000) });
+  const socket = connectTo(address, { signal: AbortSignal.timeout(1000) });
   try {
     await once(socket, 'connect');
     // Connecting to a closed port in the ephemeral range can connect the socket to itself.
@@ -37,7 +38,7 @@ export function hasForeignListener(address: Address, pids: number[]): boolean {
   if ('path' in address) return false;
   const owned = new Set(pids.flatMap(socketInodes));
   let isTaken = false;
-  for (const { port, inode } of tcpListeners()) {
+  for (const { port, inode } of tcpListeners(address.network?.holder)) {
     if (port === address.port && owned.has(inode)) return false;
     isTaken ||= port === address.port;
   }
@@ -47,7 +48,7 @@ export function hasForeignListener(address: Address, pids: number[]): boolean {
 /** Whether the kernel holds a connection that the server has not accepted yet. False where /proc cannot tell. */
 export function hasWaitingConnection(address: Address): boolean {
   if ('path' in address) return false;
-  for (const { port, waiting } of tcpListeners()) {
+  for (const { port, waiting } of tcpListeners(address.network?.holder)) {
     if (port === address.port && waiting > 0) return true;
   }
   return false;

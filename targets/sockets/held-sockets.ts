@@ -7,17 +7,8 @@ import { codeOf } from '../input/input-error.ts';
 import { helperEnvironment } from '../process/environment.ts';
 import { TargetError } from '../target-error.ts';
 import { describeAddress, type Address } from './address.ts';
-
-/** The libuv handle inside a socket or server. Node has no public way to its descriptor. */
-export interface NativeHandle {
-  fd: number;
-  setBlocking(blocking: boolean): void;
-  close(): void;
-}
-
-export function handleOf(owner: Socket | Server): NativeHandle {
-  return (owner as unknown as { _handle: NativeHandle })._handle;
-}
+import { handleOf, type NativeHandle } from './native-handle.ts';
+import { listenAt } from './reaching.ts';
 
 async function listen(address: Address, backlog: number): Promise<Server> {
   const server = createServer();
@@ -28,7 +19,7 @@ async function listen(address: Address, backlog: number): Promise<Server> {
       await once(server.listen({ path: `${address.path}~`, backlog }), 'listening');
       renameSync(`${address.path}~`, address.path);
     } else {
-      await once(server.listen({ ...address, backlog }), 'listening');
+      await listenAt(server, address, backlog);
     }
     return server;
   } catch (error) {

@@ -1,6 +1,6 @@
 // Runs as its own process: keeps inherited listening sockets open and sends a copy when asked.
 import { Socket } from 'node:net';
-import { handleOf } from './held-sockets.ts';
+import { handleOf } from './native-handle.ts';
 
 const sockets: Socket[] = [];
 process.on('message', (index: number) => {

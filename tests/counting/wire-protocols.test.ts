@@ -113,7 +113,7 @@ test.each([
 test('a connection that starts with TLS is unreadable', async () => {
   const service = createServer((socket) => socket.once('data', () => socket.destroy()));
   await once(service.listen(0, '127.0.0.1'), 'listening');
-  const relay = new Relay('cache', service.address().port);
+  const relay = new Relay('cache', { host: '127.0.0.1', port: service.address().port });
   onTestFinished(() => void (relay.close(), service.close()));
   await once(connect({ host: '127.0.0.1', port: await relay.open() }), 'error');
   expect([relay.isUnreadable, relay.take()]).toEqual([true, []]);

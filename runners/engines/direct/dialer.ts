@@ -5,7 +5,7 @@ import {
   connect as connectTls,
   createSecureContext,
 } from 'node:tls';
-import type { Address } from '../../../targets/sockets/address.ts';
+import { connectOptions, type Address } from '../../../targets/sockets/reaching.ts';
 import type { Endpoint } from '../job.ts';
 
 export interface Dialer {
@@ -41,14 +41,22 @@ function tlsOptions(endpoint: Endpoint, protocol: string): ConnectionOptions | u
   };
 }
 
-export function createDialer(endpoint: Endpoint, address: Address, protocol: 'http/1.1' | 'h2'): Dialer {
+/** `onWait` is told of a connection that had to wait for a socket of a sandbox. */
+export function createDialer(
+  endpoint: Endpoint,
+  address: Address,
+  protocol: 'http/1.1' | 'h2',
+  onWait?: () => void,
+): Dialer {
   const secure = tlsOptions(endpoint, protocol);
   let destination = address;
   return {
     secure: secure !== undefined,
     dial(onConnect: () => void, onread?: OnReadOpts): Socket {
-      const options = { ...destination, onread };
-      const socket = secure ? connectTls({ ...secure, ...options }) : connect(options as NetConnectOpts);
+      const options = { ...connectOptions(destination, () => socket, onWait), onread };
+      const socket: Socket = secure
+        ? connectTls({ ...secure, ...options })
+        : connect(options as NetConnectOpts);
       socket.setNoDelay(true);
       return socket.once(secure ? 'secureConnect' : 'connect', () => {
         // The name is looked up once, or every reconnect would add a DNS query to a latency.

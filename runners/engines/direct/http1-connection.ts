@@ -2,7 +2,7 @@ import { readSync, writeSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { performance } from 'node:perf_hooks';
 import { codeOf } from '../../../targets/input/input-error.ts';
-import { handleOf } from '../../../targets/sockets/held-sockets.ts';
+import { handleOf } from '../../../targets/sockets/native-handle.ts';
 import { type Exchange, type HttpConnection, lossCode } from './connection.ts';
 import type { Dialer } from './dialer.ts';
 import { scratch, serialize } from './request-bytes.ts';

@@ -1,7 +1,8 @@
 import type { Tally, Timings } from '../../record/records.ts';
 import { TimingRecorder } from '../../record/timings.ts';
 
-export type Counter = 'redirects' | 'connects' | 'unprompted' | 'pings' | 'closes' | 'openStreams';
+export type Counter =
+  'redirects' | 'connects' | 'unprompted' | 'pings' | 'closes' | 'openStreams' | 'socketWaits';
 
 /** What the layers of a session see beside requests. */
 export class Notes {

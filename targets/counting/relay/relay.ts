@@ -1,7 +1,6 @@
 // Stands between a server and its backing service. It passes every byte on unchanged, and reads what it can.
-import { once } from 'node:events';
-import { connect, createServer, type AddressInfo, type Socket } from 'node:net';
-import { LOOPBACK } from '../../sockets/address.ts';
+import { createServer, type AddressInfo, type Socket } from 'node:net';
+import { connectTo, listenAt, type TcpAddress } from '../../sockets/reaching.ts';
 import type { SentStatement } from '../../stacks/probe-report.ts';
 import { mysql } from './mysql.ts';
 import { postgres } from './postgres.ts';
@@ -19,24 +18,27 @@ export class Relay {
   readonly name: string;
   /** Set once a connection was encrypted, or of a known protocol and could not be read. */
   isUnreadable = false;
-  readonly #port: number;
+  readonly #service: TcpAddress;
   readonly #server = createServer({ allowHalfOpen: true, noDelay: true }, (client) => this.#join(client));
   readonly #sockets = new Set<Socket>();
   readonly #statements: SentStatement[] = [];
 
-  constructor(name: string, port: number) {
+  constructor(name: string, service: TcpAddress) {
     this.name = name;
-    this.#port = port;
+    this.#service = service;
   }
 
   /** Gives the port that it listens on. */
   async open(): Promise<number> {
-    await once(this.#server.on('error', () => {}).listen(0, LOOPBACK), 'listening');
+    await listenAt(
+      this.#server.on('error', () => {}),
+      { ...this.#service, port: 0 },
+    );
     return (this.#server.address() as AddressInfo).port;
   }
 
   #join(client: Socket): void {
-    const service = connect({ host: LOOPBACK, port: this.#port, allowHalfOpen: true, noDelay: true });
+    const service = connectTo(this.#service, { allowHalfOpen: true, noDelay: true });
     const listen = this.#listener();
     for (const [from, to, speaker] of [
       [client, service, 'client'],
