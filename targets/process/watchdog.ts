@@ -1,9 +1,8 @@
 import { spawn, type ChildProcess } from 'node:child_process';
-import { randomUUID } from 'node:crypto';
-import { mkdtempSync, rmSync } from 'node:fs';
+import { chmodSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { Footprint } from './unit-removal.ts';
 import { helperEnvironment } from './environment.ts';
@@ -46,15 +45,28 @@ export interface ScratchFolder {
   remove(): void;
 }
 
+/** A service that runs as another user must get through it to its own folder. */
+const PASSABLE = 0o711;
+let scratch: { home: string; folders: Set<string> } | undefined;
+
+/** All lie side by side in one folder, which a sandbox may write to. That is there for as long as any of them is. */
 export function makeScratchFolder(): ScratchFolder {
-  const path = mkdtempSync(join(tmpdir(), 'loadgrid-'));
-  const id = randomUUID();
-  watchOver(id, { kind: 'folder', path });
+  if (!scratch) {
+    scratch = { home: realpathSync(mkdtempSync(join(tmpdir(), 'loadgrid-'))), folders: new Set() };
+    chmodSync(scratch.home, PASSABLE);
+    watchOver(scratch.home, { kind: 'folder', path: scratch.home });
+  }
+  const { home, folders } = scratch;
+  const path = mkdtempSync(home + sep);
+  folders.add(path);
   return {
     path,
     remove(): void {
-      rmSync(path, { recursive: true, force: true, maxRetries: 3 });
-      watchOver(id);
+      if (!folders.delete(path)) return;
+      rmSync(folders.size > 0 ? path : home, { recursive: true, force: true, maxRetries: 3 });
+      if (folders.size > 0) return;
+      scratch = undefined;
+      watchOver(home);
     },
   };
 }
