@@ -15,15 +15,29 @@ export function seedFor(experiment: Experiment): number {
   return experiment.seed ?? randomInt(1_000_000);
 }
 
+/** A gate profiles unless it is told not to, and a capacity search never does. */
+function profileWords(kind: RunRecord['kind'], { profile, profiler }: Settings): string[] {
+  if (kind === 'capacity') return [];
+  if (!profile) return kind === 'gate' ? ['--no-profile'] : [];
+  return [...(kind === 'gate' ? [] : ['--profile']), ...(profiler ? ['--profiler', profiler] : [])];
+}
+
 /** `words` begin the command that would reproduce the run; flags and the seed are added to them. */
 export function newRun(
   experiment: Experiment,
   words: string[],
-  { overrides, agentWords, label }: Settings,
+  settings: Settings,
   own: Pick<RunRecord, 'kind' | 'seed'> & Partial<RunRecord>,
 ): RunRecord {
+  const { overrides, agentWords, label } = settings;
   const { secrets, folders } = experiment;
-  const command = ['loadgrid', ...words, ...overrideWords({ ...overrides, seed: own.seed }), ...agentWords];
+  const command = [
+    'loadgrid',
+    ...words,
+    ...profileWords(own.kind, settings),
+    ...overrideWords({ ...overrides, seed: own.seed }),
+    ...agentWords,
+  ];
   return {
     id: newId(),
     name: experiment.name,
