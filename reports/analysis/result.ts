@@ -141,6 +141,8 @@ export interface ProbeResult {
   round: number;
   rate: number;
   passed: boolean;
+  /** What it measured for each part of the objective. Null as for a threshold. */
+  values: (number | null)[];
   /** Why it did not pass. */
   reason?: string;
 }

@@ -3,7 +3,7 @@ import type { CellResult, ThresholdResult } from '../analysis/result.ts';
 import { analyzeCapacity } from '../analysis/run/capacity.ts';
 import { analyzeCell, summarizedTrials } from '../analysis/run/cell.ts';
 import { capacityConcerns, cellConcerns, recurringWarnings } from '../analysis/run/concerns.ts';
-import type { ThresholdCheck } from '../analysis/run/thresholds.ts';
+import { checkThreshold, type ThresholdCheck } from '../analysis/run/thresholds.ts';
 import { describeFault } from '../sentences/capacity.ts';
 import { describeCheck } from '../sentences/thresholds.ts';
 import { describeConcern } from '../sentences/warnings.ts';
@@ -21,6 +21,10 @@ export function cellResult(cell: CellRecord, trials: TrialRecord[], objective?: 
   const capacity = analyzeCapacity(trials, objective, cell.load);
   const probes = capacity.probes.map(({ fault, ...probe }) => ({
     ...probe,
+    values: objective.map((part) => {
+      const own = trials.filter(({ round }) => round === probe.round);
+      return thresholdResult(checkThreshold(part, own), '').value;
+    }),
     reason: fault && describeFault(fault),
   }));
   return {

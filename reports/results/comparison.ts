@@ -22,6 +22,7 @@ import { methodConcerns, ungatedConcerns } from '../analysis/change/concerns.ts'
 import { describeConclusion, explain } from '../sentences/explanation.ts';
 import { arePolledAlike, pollingOf } from '../analysis/change/polling.ts';
 import type { CellResult, RunResult, ThresholdResult } from '../analysis/result.ts';
+import { swappedWork } from '../analysis/work/swapped-work.ts';
 import { withCounts, type CellCounts } from './counted-comparison.ts';
 import { inheritedWarnings } from './inherited-warnings.ts';
 import { SHOWN_ALPHA } from '../analysis/change/gate-rule.ts';
@@ -70,6 +71,8 @@ export interface ComparedRuns {
   comparison: Comparison;
   base: RunResult;
   candidate: RunResult;
+  /** Those that were asked for, in place of the usual ones. */
+  margins?: Margins;
 }
 
 export function defaultMargins(margin: number = DEFAULT_MARGIN): Margins {
@@ -137,7 +140,7 @@ function assemble(
   });
   const verdict = worstVerdict(cells.map((cell) => cell.verdict));
   const { reasons, closing } = explain(cells);
-  const work = isGate ? candidate.work : undefined;
+  const work = isGate ? (candidate.work ?? (base.work && swappedWork(base.work))) : undefined;
   const counted = withCounts(cells, reasons, work, margins);
   const advice =
     verdict === 'inconclusive' && !counted.isOverruled

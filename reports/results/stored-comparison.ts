@@ -14,7 +14,7 @@ export async function loadComparison(
     analyzeRun(await store.load(baseReference)),
     analyzeRun(await store.load(candidateReference)),
   ];
-  return { comparison: compareRuns(base, candidate, margins), base, candidate };
+  return { comparison: compareRuns(base, candidate, margins), base, candidate, margins };
 }
 
 /** Works out from the trials what a listed run came to. A gate that is still going has no verdict yet. */
