@@ -36,6 +36,8 @@ export function describeConclusion(conclusion: Conclusion): string {
       return `Regression${scopeOf(conclusion)}: the candidate is worse by more than the margin.`;
     case 'fails':
       return `Regression${scopeOf(conclusion)}: the candidate fails where the base does not.`;
+    case 'likely-worse':
+      return `Inconclusive${scopeOf(conclusion)}: the candidate is probably worse by more than the margin.`;
     case 'unsettled':
       return `Inconclusive${scopeOf(conclusion)}: the evidence neither shows a regression nor rules one out.`;
     case 'not-reached':

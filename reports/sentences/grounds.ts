@@ -1,5 +1,5 @@
 // The words for what a cell's verdict rests on.
-import type { Change } from '../analysis/change/change.ts';
+import { differsFromFigures, isLikelyRegression, type Change } from '../analysis/change/change.ts';
 import type { Ground, Worsening } from '../analysis/change/grounds.ts';
 import type { Shift } from '../analysis/change/request-comparison.ts';
 import { METRICS } from '../analysis/metrics.ts';
@@ -17,13 +17,12 @@ import type { Ratio } from '../statistics/intervals.ts';
 import { describeHindrance } from './hindrance.ts';
 
 const ENDPOINTS_NAMED = 3;
+/** A sentence rounds its change to two digits, so a gap shows later than in the table. */
+const ROUNDING_SLACK = 2;
 
-function shiftOf(
-  { base, candidate, ratio }: Shift,
-  claim: string,
-  format: (value: number) => string,
-): string {
-  return `${formatClaim(ratio, claim)}, ${format(candidate)} from ${format(base)}`;
+function shiftOf(shift: Shift, claim: string, format: (value: number) => string): string {
+  const joint = differsFromFigures(shift, ROUNDING_SLACK) ? ' in a typical round; overall' : ',';
+  return `${formatClaim(shift.ratio, claim)}${joint} ${format(shift.candidate)} from ${format(shift.base)}`;
 }
 
 /** Such as `2x slower (1.8-2.2x), 4 ms from 2 ms`. An endpoint's name is left to the caller. */
@@ -51,13 +50,17 @@ function sightOf(detectable: number | null | undefined, higherIsBetter: boolean)
 
 function describeChange(
   subject: string,
-  { ratio, margin, detectable, evidence }: Omit<Change, 'verdict'>,
+  change: Omit<Change, 'verdict'> & { verdict: string | null },
   higherIsBetter = false,
 ): string {
+  const { ratio, margin, detectable, evidence } = change;
   const against = `against a margin of ${formatShare(margin ?? 0)}`;
+  const outlook = isLikelyRegression(change, higherIsBetter)
+    ? '; more rounds are needed to be sure'
+    : sightOf(detectable, higherIsBetter);
   return evidence?.disputed
     ? `${subject} changed by ${withInterval(evidence.together)} with both under load, but by ${withInterval(evidence.alone)} with each alone, ${against}.`
-    : `${subject} changed by ${withInterval(ratio)}, ${against}${sightOf(detectable, higherIsBetter)}.`;
+    : `${subject} changed by ${withInterval(ratio)}, ${against}${outlook}.`;
 }
 
 function describeOthers({

@@ -17,7 +17,7 @@ const LASTING_SHARE = 0.05;
 /** The expectation counts as this many generations. So few give Student's distribution a heavy tail. */
 const EXPECTATION_WEIGHT = 4;
 /** The most that two sides of the same code are taken to differ by: when they are up together, and when not. */
-const LARGEST_ACCIDENT = { together: Math.log(1.2), apart: Math.log(2.5) };
+export const LARGEST_ACCIDENT = { together: Math.log(1.2), apart: Math.log(2.5) };
 
 function scatterOf(centres: number[], estimate: number): number {
   return Math.max(...centres.map((centre) => Math.abs(centre - estimate)));
@@ -54,11 +54,17 @@ export function poolGenerations(generations: number[][]): Pooled {
     Math.sqrt(sum(parts.map(({ weight, blocks }) => (weight ** 2 * timeVariance) / blocks))) / totalWeight;
   const error = Math.max(timeError, Math.sqrt(surprise / totalWeight));
   const accident = Math.max(LARGEST_ACCIDENT.together, scatterOf(centres, estimate));
+  // Few blocks give Student's interval no useful end, though each shows a gap that no accident makes.
+  const ceiling = LARGEST_ACCIDENT.apart + scatterOf(filled.flat(), estimate);
   return {
     estimate,
     error,
     reach: (alpha) =>
-      Math.min(halfWidth(error, freedom, alpha), accident + halfWidth(timeError, timeFreedom, alpha)),
+      Math.min(
+        halfWidth(error, freedom, alpha),
+        accident + halfWidth(timeError, timeFreedom, alpha),
+        ceiling,
+      ),
   };
 }
 

@@ -1,34 +1,44 @@
 import type { BackingCpu } from '../analysis/change/backing-cpu.ts';
-import { reconciled } from '../analysis/change/change.ts';
+import { differsFromFigures, isLikelyRegression } from '../analysis/change/change.ts';
 import type { Comparison } from '../results/comparison.ts';
 import type { FunctionChange } from '../analysis/cause/function-changes.ts';
-import { METRICS } from '../analysis/metrics.ts';
+import { METRICS, type Metric } from '../analysis/metrics.ts';
 import { isWithinMargin, type RequestComparison, type Shift } from '../analysis/change/request-comparison.ts';
 import { frameLabel } from '../notation/frames.ts';
 import { formatChange, formatChangeInterval, formatMs, formatShare } from '../notation/numbers.ts';
 import { countRows } from './count-rows.ts';
 import { type Table, numberColumn, tableOf, textColumn } from './tables.ts';
 
-function changeRow(
-  title: string,
-  format: (value: number) => string,
-  { base = 0, candidate = 0, ratio, margin, verdict, evidence }: Omit<RequestComparison, 'name'>,
-): string[] {
-  const figures = ratio && reconciled(base, candidate, ratio);
+type Row = Omit<RequestComparison, 'name'>;
+
+/** Never at odds with the interval beside it. */
+function verdictLabel(row: Row, higherIsBetter: boolean): string {
+  const { verdict, margin, evidence } = row;
+  if (verdict === null) return margin === null ? 'not gated' : 'not comparable';
+  if (isLikelyRegression(row, higherIsBetter)) return 'likely regression';
+  if (verdict !== 'inconclusive') return verdict.replaceAll('-', ' ');
+  if (evidence?.disputed) return 'disputed';
+  return isWithinMargin(row, higherIsBetter) ? 'within margin' : verdict;
+}
+
+function isMarked({ base = 0, candidate = 0, ratio }: Partial<Shift>): boolean {
+  return ratio !== undefined && differsFromFigures({ base, candidate, ratio });
+}
+
+function changeRow(title: string, { format, higherIsBetter }: Metric, row: Row): string[] {
+  const { base = 0, candidate = 0, ratio, margin } = row;
   return [
     title,
-    ...(figures
+    ...(ratio
       ? [
-          format(figures.base),
-          format(figures.candidate),
-          formatChange(ratio.estimate),
+          format(base),
+          format(candidate),
+          (isMarked(row) ? '*' : '') + formatChange(ratio.estimate),
           formatChangeInterval(ratio),
         ]
       : ['-', '-', '-', '-']),
     margin === null ? '-' : formatShare(margin),
-    evidence?.disputed && verdict === 'inconclusive'
-      ? 'disputed'
-      : (verdict?.replaceAll('-', ' ') ?? (margin === null ? 'not gated' : 'not comparable')),
+    verdictLabel(row, higherIsBetter),
   ];
 }
 
@@ -37,20 +47,35 @@ function backingRow({ base, candidate }: BackingCpu): string[] {
   return ['backing CPU per request', formatMs(base), formatMs(candidate), change, '-', '-', 'not gated'];
 }
 
+/** An endpoint that is a regression gets these rows too. */
+function detailsOf({ name, verdict, cpu, slowerInMix }: RequestComparison): [title: string, shift: Shift][] {
+  const details = { [`CPU of ${name}, alone`]: cpu, [`median of ${name}, in the mix`]: slowerInMix };
+  return Object.entries(details).flatMap(([title, shift]) =>
+    shift && verdict === 'regression' ? [[title, shift]] : [],
+  );
+}
+
 function requestRows(request: RequestComparison): string[][] {
-  const { name, turns, cpu, slowerInMix, ...change } = request;
-  const row = changeRow(`median of ${name}${turns ? ', alone' : ''}`, formatMs, change);
-  const detail = (title: string, shift: Shift | undefined): string[][] =>
-    shift && change.verdict === 'regression'
-      ? [changeRow(title, formatMs, { ...shift, margin: null, verdict: null })]
-      : [];
   return [
-    change.verdict === 'inconclusive' && isWithinMargin(request)
-      ? [...row.slice(0, -1), 'within margin']
-      : row,
-    ...detail(`CPU of ${name}, alone`, cpu),
-    ...detail(`median of ${name}, in the mix`, slowerInMix),
+    changeRow(`median of ${request.name}${request.turns ? ', alone' : ''}`, METRICS.p50, request),
+    ...detailsOf(request).map(([title, shift]) =>
+      changeRow(title, METRICS.p50, { ...shift, margin: null, verdict: null }),
+    ),
   ];
+}
+
+/** Explains the table's mark. Empty where no row has it. */
+export function figuresNote({ cells, paired, mode }: Comparison): string {
+  const rows = cells.flatMap(({ metrics, requests }) => [
+    ...metrics,
+    ...requests,
+    ...requests.flatMap(detailsOf).map(([, shift]) => shift),
+  ]);
+  const together = mode === 'together' ? ', and in some rows with both sides under load at once' : '';
+  const why = paired
+    ? `it is taken round by round${together}, so that swings in the machine's speed cancel`
+    : 'it gives every round the same weight';
+  return rows.some(isMarked) ? `A change marked * is not the ratio of the two figures: ${why}.` : '';
 }
 
 function rowsOf({
@@ -62,9 +87,7 @@ function rowsOf({
 }: Comparison['cells'][number]): string[][] {
   if (metrics.length === 0) return [];
   return [
-    ...metrics.map((change) =>
-      changeRow(METRICS[change.metric].title, METRICS[change.metric].format, change),
-    ),
+    ...metrics.map((change) => changeRow(METRICS[change.metric].title, METRICS[change.metric], change)),
     ...(backingCpu ? [backingRow(backingCpu)] : []),
     ...requests.flatMap(requestRows),
     ...counts.flatMap(countRows),

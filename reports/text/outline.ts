@@ -4,7 +4,7 @@ import { TOLD_WITH_VERDICT } from '../analysis/change/concerns.ts';
 import type { RunResult, ThresholdResult } from '../analysis/result.ts';
 import { groupBy } from '../statistics/groups.ts';
 import type { RunListing } from '../store/store.ts';
-import { comparisonTable, functionsTable } from './comparison-tables.ts';
+import { comparisonTable, figuresNote, functionsTable } from './comparison-tables.ts';
 import { describeLoad, formatDate, placeWarnings } from '../notation/labels.ts';
 import { formatCount, plural } from '../notation/numbers.ts';
 import {
@@ -140,17 +140,16 @@ export function describeMethod({ paired, cells, candidate }: Comparison): string
   return [...sentences, ...cores].join(' ');
 }
 
-export const FIGURES_NOTE =
-  'Base and candidate are at the level measured under load alone, set apart by the change.';
-
 export function comparisonOutline(comparison: Comparison): Block[] {
   const { base, candidate, explanation, thresholds, onlyInBase, onlyInCandidate } = comparison;
   const [headline = '', ...reasons] = explanation;
+  const note = figuresNote(comparison);
   const breached = thresholds.filter(({ passed }) => !passed).length;
   return [
     { kind: 'title', text: headline + (breached > 0 ? ` ${plural(breached, 'threshold')} breached.` : '') },
     { kind: 'list', items: reasons },
     { kind: 'table', table: comparisonTable(comparison) },
+    ...(note ? [{ kind: 'text', text: note } as const] : []),
     ...comparison.cells.flatMap(({ label, cause }): Block[] => {
       const table = functionsTable(
         cause?.kind === 'function'
@@ -167,7 +166,7 @@ export function comparisonOutline(comparison: Comparison): Block[] {
     }),
     {
       kind: 'text',
-      text: `${candidate.name}: ${describeSide(candidate)} against ${describeSide(base)}. ${describeMethod(comparison)}${comparison.cells.some(({ rounds }) => rounds > 1) ? ` ${FIGURES_NOTE}` : ''}`.trim(),
+      text: `${candidate.name}: ${describeSide(candidate)} against ${describeSide(base)}. ${describeMethod(comparison)}`.trim(),
     },
     ...section('Only in the base', onlyInBase),
     ...section('Only in the candidate', onlyInCandidate),

@@ -19,6 +19,19 @@ function copyOfFormat1(folder = folderWith()) {
   return join(folder, 'results.db');
 }
 
+/** Up to format 3, a gate printed each side's figures moved to fit the change. Those are not kept. */
+function withoutFittedFigures(gate) {
+  const without = (items, ...keys) =>
+    items?.map((item) => Object.fromEntries(Object.entries(item).filter(([key]) => !keys.includes(key))));
+  const cells = gate.cells.map(({ metrics, requests, cause, ...cell }) => ({
+    ...cell,
+    metrics: without(metrics, 'base', 'candidate'),
+    ...(requests && { requests: without(requests, 'base', 'candidate') }),
+    cause: { ...cause, blamed: without(cause.blamed, 'baseMs', 'candidateMs') },
+  }));
+  return { ...gate, cells };
+}
+
 describe.each(DRIVERS)('with $name', ({ open, env }) => {
   const loadgrid = (folder, words, options) => cli.loadgrid(folder, words, { env, ...options });
   const loadRun = (db, reference) => withStore(db, 'read', (store) => store.load(reference));
@@ -224,7 +237,7 @@ describe.each(DRIVERS)('with $name', ({ open, env }) => {
     const written = JSON.parse(readFileSync(`${fixture}.json`, 'utf8'));
     const printed = async (...words) => (await loadgrid('/', [...words, '--json', '--db', db])).json;
     expect(await printed('show', 'streams')).toMatchObject(written.run);
-    expect(await printed('compare', 'base', 'candidate')).toMatchObject(written.gate);
+    expect(await printed('compare', 'base', 'candidate')).toMatchObject(withoutFittedFigures(written.gate));
   });
 
   test('a store of format 3 opens whole, with its endpoints, its counts and its cause', async () => {
@@ -232,7 +245,16 @@ describe.each(DRIVERS)('with $name', ({ open, env }) => {
     const db = join(folderWith(), 'results.db');
     copyFileSync(`${fixture}.db`, db);
     const { json } = await loadgrid('/', ['compare', 'base', 'candidate', '--json', '--db', db]);
-    expect(json).toMatchObject(JSON.parse(readFileSync(`${fixture}.json`, 'utf8')).gate);
+    expect(json).toMatchObject(
+      withoutFittedFigures(JSON.parse(readFileSync(`${fixture}.json`, 'utf8')).gate),
+    );
+    const [base, candidate] = [await loadRun(db, 'base'), await loadRun(db, 'candidate')].map(
+      (stored) => analyzeRun(stored).cells[0].summary.rps,
+    );
+    expect([json.cells[0].metrics[0], json.explanation[0]]).toMatchObject([
+      { base, candidate },
+      'Regression on GET /books: 4.4x slower (4-4.8x), 2.56 ms from 542 µs.',
+    ]);
   });
 
   test('two connections of one process take turns at the lock', async () => {

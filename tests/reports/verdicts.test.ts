@@ -1,9 +1,10 @@
 import * as fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { METRICS } from '../../dist/reports/analysis/metrics.js';
 import { compareRuns } from '../../dist/reports/results/comparison.js';
 import { analyzeRun } from '../../dist/reports/results/run.js';
 import { testimonyOf, weigh } from '../../dist/reports/statistics/agreement.js';
-import { comparisonTable } from '../../dist/reports/text/comparison-tables.js';
+import { comparisonTable, figuresNote } from '../../dist/reports/text/comparison-tables.js';
 import { comparisonAsJunit } from '../../dist/reports/text/junit.js';
 import { renderMarkdown } from '../../dist/reports/text/markdown.js';
 import { comparisonOutline } from '../../dist/reports/text/outline.js';
@@ -23,8 +24,8 @@ const scenario = fc.record({
   broken: fc.constantFrom(...Array(6).fill(undefined), 'base', 'candidate'),
 });
 
-function gateOf({ seed, rounds, slowdown, noise, margin, mode, rule, budgetMs, broken }) {
-  const [base, candidate] = ['base', 'candidate'].map((side) => {
+function sidesOf({ seed, rounds, slowdown, noise, margin, mode, rule, budgetMs, broken }) {
+  return ['base', 'candidate'].map((side) => {
     const random = seededRandom(seed, side);
     const rpsWith = (spread) => (500 / (side === 'base' ? 1 : slowdown)) * Math.exp(spread * normal(random));
     const pairing = { id: 'g', side, margins: { rps: margin, p50: margin }, ...(mode && { budgetMs, rule }) };
@@ -41,21 +42,12 @@ function gateOf({ seed, rounds, slowdown, noise, margin, mode, rule, budgetMs, b
     }
     return analyzeRun(stored);
   });
-  return compareRuns(base, candidate);
 }
-
-const numberIn = (text) =>
-  parseFloat(text.replaceAll(',', '')) * ({ µs: 1e-3, s: 1e3 }[text.split(' ')[1]] ?? 1);
-const ratioIn = (text) =>
-  text.startsWith('1/')
-    ? 1 / numberIn(text.slice(2))
-    : text.endsWith('x')
-      ? numberIn(text)
-      : 1 + numberIn(text) / 100;
 
 test('whatever was measured, every rendering of a verdict makes sense', () => {
   const property = fc.property(scenario, (given) => {
-    const comparison = gateOf(given);
+    const sides = sidesOf(given);
+    const comparison = compareRuns(...sides);
     const outline = comparisonOutline(comparison);
     for (const text of [
       renderTerminal(outline, { width: Infinity }),
@@ -66,17 +58,62 @@ test('whatever was measured, every rendering of a verdict makes sense', () => {
         /NaN|Infinity|∞|undefined|null|about >|\d,\d{3}(\.\d+)?%|(,\d{3}){2}x|-100(\.0)?%|\b0 rounds/,
       );
     }
-    for (const [, base, candidate, change] of comparisonTable(comparison).rows.filter(
-      ([title]) => title !== 'failures',
-    )) {
-      const [shown, told] = [numberIn(candidate) / numberIn(base), ratioIn(change)];
-      // Each figure is rounded to three digits, and a large change to two.
-      expect(Math.abs(shown - told)).toBeLessThan(0.011 * Math.max(1, told >= 10 ? 5 * told : told));
+    const { rows } = comparisonTable(comparison);
+    for (const [index, { metric, ratio, margin, base, candidate }] of comparison.cells[0].metrics.entries()) {
+      const { of, format, higherIsBetter } = METRICS[metric];
+      const measured = sides.map(({ cells }) => of(cells[0].summary));
+      const [, before, after, change, , , label] = rows[index];
+      expect([base, candidate, before, after]).toEqual([...measured, ...measured.map(format)]);
+      if (change.startsWith('*')) expect(figuresNote(comparison)).toContain('round by round');
+      else expect(Math.abs(Math.log(candidate / base / ratio.estimate))).toBeLessThanOrEqual(0.05);
+      const [least, most] = higherIsBetter
+        ? [1 - ratio.high, 1 - ratio.low]
+        : [ratio.low - 1, ratio.high - 1];
+      if (label === 'inconclusive' && ratio.low !== null) {
+        expect([least <= margin, most > margin]).toEqual([true, true]);
+      }
     }
     expect(comparison.suggestedBudgetMs ?? Infinity).toBeGreaterThan(given.mode ? 1.4 * given.budgetMs : 0);
     expect(comparison.explanation[0].startsWith('No verdict')).toBe(given.broken === 'base');
   });
   fc.assert(property, { seed: 12, numRuns: 250 });
+});
+
+/** A gate on one pair of servers, with each side's throughput in each round. */
+function gateOf(rates) {
+  const [base, candidate] = Object.entries(rates).map(([side, own]) => {
+    const pairing = { id: 'g', side, margins: { rps: 0.05, p50: 0.05 }, rule: 'one-sided' };
+    const stored = runOf({ rounds: own.length, pairing, figures: (_, round) => ({ rps: own[round - 1] }) });
+    for (const trial of stored.trials) trial.sharing = { mode: 'sliced', turns: { count: 4 }, generation: 1 };
+    return analyzeRun(stored);
+  });
+  return compareRuns(base, candidate);
+}
+
+test('a verdict quotes measured figures, and says why the change differs from their ratio', () => {
+  const comparison = gateOf({
+    base: [400, 400, 400, 400, 400, 400],
+    candidate: [100, 100, 100, 100, 100, 20],
+  });
+  expect(comparison.explanation[0]).toMatch(
+    /slower.* in a typical round; overall 60 req\/s from 400 req\/s\.$/,
+  );
+  expect(renderTerminal(comparisonOutline(comparison), { width: Infinity })).toMatch(
+    /400 req\/s +60 req\/s +\*-81%.*A change marked \* is not/s,
+  );
+});
+
+test('three rounds that each lose three quarters of the throughput are a regression, and a third a likely one', () => {
+  const [gross, lesser] = [1, 2.4].map((scale) =>
+    gateOf({ base: [1000, 1000, 1000], candidate: [235, 260, 290].map((rps) => rps * scale) }),
+  );
+  expect([gross, lesser].map((each) => comparisonTable(each).rows[0].slice(3))).toEqual([
+    ['-74%', expect.stringMatching(/^-7\d% to -6\d%$/), '5%', 'regression'],
+    ['-37%', expect.stringMatching(/^-4\d% to -2\d%$/), '5%', 'likely regression'],
+  ]);
+  expect(lesser.explanation[0]).toBe(
+    'Inconclusive: the candidate is probably worse by more than the margin.',
+  );
 });
 
 test('a much worse tail that is not gated is a warning beside a pass', () => {

@@ -65,16 +65,21 @@ function endpointIn({ requests }: CellComparison, sides: Sides): string[] | unde
   return turns.find(({ medians }) => medians.some(({ name }) => name === worst?.name))?.names;
 }
 
+/** What is added follows from the change, since drift blurs the difference of the two figures. */
+function byChange(cpu: Shift | undefined): Shift | undefined {
+  return cpu && { ...cpu, candidate: cpu.base * cpu.ratio.estimate };
+}
+
 /** CPU per request on both sides. It has no ratio where no interval was worked out. */
 function cpuIn(
   { metrics, requests }: CellComparison,
   sides: Sides,
   endpoint: string[] | undefined,
 ): (Omit<Shift, 'ratio'> & Partial<Shift>) | undefined {
-  if (!endpoint) return metrics.find(({ metric }) => metric === 'cpu');
+  if (!endpoint) return byChange(metrics.find(({ metric }) => metric === 'cpu'));
   const [base, candidate] = sides.map((side) => cpuPerRequest(side, endpoint));
   const judged = requests.find(({ name }) => name === String(endpoint))?.cpu;
-  return judged ?? (base && candidate ? { base, candidate } : undefined);
+  return byChange(judged) ?? (base && candidate ? { base, candidate } : undefined);
 }
 
 function errorOfTotals(sides: Sides, endpoint: string[] | undefined, paired: boolean): number {

@@ -2,11 +2,11 @@
 import type { GateMode, GateRule, Params } from '../../../runners/record/records.ts';
 import type { CountName } from '../../../runners/record/work.ts';
 import { TOTAL_ALPHA, judgeAtLook, worstVerdict, type Verdict } from '../../statistics/stopping-rule.ts';
-import { judgeChange, reconciled, type Change } from './change.ts';
-import { evidenceOf, generationsOf, isTrusted } from './evidence.ts';
+import { judgeChange, type Change } from './change.ts';
+import { evidenceOf, generationsOf, isTrusted, type Twins } from './evidence.ts';
 import { breakdownOf, judgeFailures, type Breakdown } from './failures.ts';
 import { failureShare, hasEarlyFirstByte, METRIC_NAMES, type MetricName, METRICS } from '../metrics.ts';
-import { compareRequests, type RequestComparison } from './request-comparison.ts';
+import { compareRequests, mediansOf, type RequestComparison } from './request-comparison.ts';
 import type { ComparedCell } from '../result.ts';
 import { countOf, generationSamples, pairedSamples, unpairedSamples } from './samples.ts';
 import { compareEndpoints, endpointFailure } from './endpoint-comparison.ts';
@@ -31,7 +31,7 @@ export interface Rules {
 
 export interface MetricComparison extends Change {
   metric: MetricName;
-  /** From trials under load alone. */
+  /** As measured under load alone, over all rounds. */
   base: number;
   candidate: number;
 }
@@ -122,16 +122,12 @@ export function compareCells(
       const change = rule
         ? judgeGenerations(generationSamples(metric, evidence, closedLoop), standard)
         : judgeChange(logs, standard);
-      const overall = { base: of(base.summary) ?? 0, candidate: of(candidate.summary) ?? 0 };
-      return {
-        metric,
-        ...(evidence.mode ? reconciled(overall.base, overall.candidate, change.ratio) : overall),
-        ...change,
-      };
+      return { metric, base: of(base.summary) ?? 0, candidate: of(candidate.summary) ?? 0, ...change };
     });
     const ofRequests = { higherIsBetter: false, margin: margins.p50, alpha, isEarly };
     const mix = {
       closedLoop,
+      medians: [mediansOf(base), mediansOf(candidate)] satisfies Twins<unknown>,
       isRegression: metrics.some(({ verdict }) => verdict === 'regression'),
       hasMoreThroughput:
         closedLoop && metrics.some(({ metric, ratio }) => metric === 'rps' && (ratio.low ?? 0) > 1),

@@ -118,20 +118,37 @@ export function judgeChange(
   };
 }
 
-/** Figures that disagree with the change by more than this would not round to it. */
-const DISAGREEMENT = 0.0005;
+/** As logarithms: how far the ratio of two figures may lie from their change, at least and at most, before a reader would wonder. */
+const AGREEMENT = { least: 0.01, share: 0.1, most: 0.05 };
 
-/**
- * Each side's overall figure is noisier than the change, which is taken within rounds, and can even point
- * the other way. This keeps the level of the two figures, and sets them apart by the change.
- */
-export function reconciled(
-  base: number,
-  candidate: number,
-  { estimate }: Ratio,
-): { base: number; candidate: number } {
-  const excess = candidate / base / estimate;
-  return Math.abs(Math.log(excess)) > DISAGREEMENT && base * candidate > 0
-    ? { base: base * Math.sqrt(excess), candidate: candidate / Math.sqrt(excess) }
-    : { base, candidate };
+/** The change is taken round by round, and the two figures over all rounds, so they need not agree. */
+export function differsFromFigures(
+  {
+    base,
+    candidate,
+    ratio,
+  }: {
+    base: number;
+    candidate: number;
+    ratio: Ratio;
+  },
+  slack = 1,
+): boolean {
+  const change = Math.log(ratio.estimate);
+  const tolerance = Math.min(AGREEMENT.most, Math.max(AGREEMENT.least, AGREEMENT.share * Math.abs(change)));
+  return Math.abs(Math.log(candidate / base) - change) > slack * tolerance;
+}
+
+/** A gate asks more of a regression than that its interval clears the margin, so an undecided one can. */
+export function isLikelyRegression(
+  {
+    ratio,
+    margin,
+    verdict,
+    evidence,
+  }: Pick<Partial<Change>, 'ratio' | 'margin' | 'evidence'> & { verdict: string | null },
+  higherIsBetter: boolean,
+): boolean {
+  if (verdict === null || verdict === 'regression' || evidence?.disputed) return false;
+  return higherIsBetter ? (ratio?.high ?? 1) < 1 - (margin ?? 0) : (ratio?.low ?? 1) > 1 + (margin ?? 0);
 }

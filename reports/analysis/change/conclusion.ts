@@ -1,7 +1,9 @@
 // Why a comparison has its verdict. The first sentence of its explanation says the same in words.
 import type { CountName, Pair } from '../../../runners/record/work.ts';
 import { worstVerdict } from '../../statistics/stopping-rule.ts';
+import { METRICS } from '../metrics.ts';
 import type { CellComparison } from './cell-comparison.ts';
+import { isLikelyRegression } from './change.ts';
 import { accountOf, type Lead } from './grounds.ts';
 
 /** A count that grew by more than its margin. */
@@ -19,7 +21,7 @@ export type Conclusion =
   | Excess
   | { kind: 'pass' | 'no-common-cell' | 'not-reached' }
   /** It holds for `cells` of the `of` that were compared. */
-  | { kind: 'worse' | 'fails' | 'no-base' | 'unsettled'; cells: number; of: number };
+  | { kind: 'worse' | 'fails' | 'no-base' | 'likely-worse' | 'unsettled'; cells: number; of: number };
 
 /** The cells that give the whole its verdict. */
 export function tellingCells(cells: CellComparison[]): CellComparison[] {
@@ -30,6 +32,13 @@ export function tellingCells(cells: CellComparison[]): CellComparison[] {
     : cells.filter((cell) => cell.verdict === verdict);
 }
 
+function isLikelyWorse({ metrics, requests }: CellComparison): boolean {
+  return (
+    metrics.some((change) => isLikelyRegression(change, METRICS[change.metric].higherIsBetter)) ||
+    requests.some((request) => request.verdict === 'inconclusive' && isLikelyRegression(request, false))
+  );
+}
+
 /** By time alone. Counts may overrule it. */
 export function conclusionOf(cells: CellComparison[]): Conclusion {
   const telling = tellingCells(cells);
@@ -37,8 +46,10 @@ export function conclusionOf(cells: CellComparison[]): Conclusion {
   const scope = { cells: telling.length, of: cells.length };
   if (!first) return { kind: 'no-common-cell' };
   if (first.verdict === 'pass') return { kind: 'pass' };
+  if (first.unmeasured === 'base') return { kind: 'no-base', ...scope };
   if (first.verdict === 'inconclusive') {
-    return { kind: first.unmeasured === 'base' ? 'no-base' : 'unsettled', ...scope };
+    const likely = telling.filter(isLikelyWorse).length;
+    return likely > 0 ? { kind: 'likely-worse', ...scope, cells: likely } : { kind: 'unsettled', ...scope };
   }
   const [lead] = telling.flatMap((cell) => accountOf(cell).lead ?? []);
   return lead && cells.length === 1 ? lead : { kind: lead ? 'worse' : 'fails', ...scope };

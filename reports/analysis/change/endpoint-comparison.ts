@@ -1,10 +1,11 @@
 // Which endpoints got slower. In a mix every request waits behind the slow one, so each is judged by its own turns.
 import { lostRequests, sum } from '../../../runners/record/counts.ts';
+import type { Side } from '../../../runners/record/records.ts';
 import { poolGenerations, tamed } from '../../statistics/generations.ts';
-import { mean } from '../../statistics/intervals.ts';
+import { mean, median } from '../../statistics/intervals.ts';
 import { TOTAL_ALPHA, type Verdict } from '../../statistics/stopping-rule.ts';
 import type { ComparedTrial, EndpointFigures } from '../result.ts';
-import { limitOf, reconciled, type Standard } from './change.ts';
+import { limitOf, type Standard } from './change.ts';
 import { generationsOf, type Evidence, type Twins } from './evidence.ts';
 import { judgeGenerations, type Generations } from './gate-rule.ts';
 import type { RequestComparison } from './request-comparison.ts';
@@ -13,6 +14,8 @@ import { logRatios, medianOf, requestSamples } from './samples.ts';
 /** What the whole mix showed. */
 export interface MixFindings {
   closedLoop: boolean;
+  /** Of each request, by its name. */
+  medians: Twins<Map<string, number>>;
   isRegression: boolean;
   /** Requests then wait longer merely because more of them come. */
   hasMoreThroughput: boolean;
@@ -75,10 +78,13 @@ function samplesInMix(evidence: Evidence, name: string, closedLoop: boolean): Ge
   return { alone: parts.map(({ alone }) => alone), together: parts.map(({ together }) => together) };
 }
 
-function levelsOf<Item>(pairs: Twins<Item>[], valueOf: (item: Item) => number | undefined): Twins<number> {
-  const levelOf = (side: 0 | 1): number =>
-    Math.exp(mean(pairs.flatMap((twins) => valueOf(twins[side]) || []).map(Math.log))) || 0;
-  return [levelOf(0), levelOf(1)];
+/** Each side's middle turn. */
+function figuresIn(
+  turns: Twins<EndpointFigures>[],
+  valueOf: (turn: EndpointFigures) => number | undefined,
+): Record<Side, number> {
+  const middleOf = (side: 0 | 1): number => median(turns.flatMap((twins) => valueOf(twins[side]) || [])) || 0;
+  return { base: middleOf(0), candidate: middleOf(1) };
 }
 
 /** Whether it is probably slower than the margin, though not surely enough for a regression. */
@@ -102,7 +108,7 @@ export function compareEndpoints(
   requests: string[],
   evidence: Evidence,
   standard: Standard,
-  { closedLoop, isRegression, hasMoreThroughput }: MixFindings,
+  { closedLoop, medians, isRegression, hasMoreThroughput }: MixFindings,
 ): RequestComparison[] {
   const names = namesIn(evidence, requests);
   // Once the mix has given the verdict, naming an endpoint can raise no false alarm, and has a budget of its own.
@@ -121,12 +127,10 @@ export function compareEndpoints(
     }
     const change = judgeGenerations(samples, { ...standard, alpha: alpha * (isAlone ? ALONE_SHARE : 1) });
     const blocks = standard.isEarly || isSuspect(samples, standard, BLOCKING_ALPHA / names.length);
+    const ofMix = { base: medians[0].get(name) ?? 0, candidate: medians[1].get(name) ?? 0 };
     const comparison: RequestComparison = {
       name,
-      ...reconciled(
-        ...(isAlone ? levelsOf(turns, medianIn) : levelsOf(evidence.alone, medianIn)),
-        change.ratio,
-      ),
+      ...(isAlone ? figuresIn(turns, medianIn) : ofMix),
       ...change,
       verdict: change.verdict === 'inconclusive' && !blocks ? 'too-few-samples' : change.verdict,
     };
@@ -142,14 +146,11 @@ export function compareEndpoints(
     return {
       ...comparison,
       turns: turns.length,
-      ...(cpu && { cpu: { ...reconciled(...levelsOf(turns, cpuIn), cpu), ratio: cpu } }),
+      ...(cpu && { cpu: { ...figuresIn(turns, cpuIn), ratio: cpu } }),
       ...(mixed &&
         mixed.verdict === 'regression' &&
         !hasMoreThroughput && {
-          slowerInMix: {
-            ...reconciled(...levelsOf(evidence.alone, medianIn), mixed.ratio),
-            ratio: mixed.ratio,
-          },
+          slowerInMix: { ...ofMix, ratio: mixed.ratio },
         }),
     };
   });

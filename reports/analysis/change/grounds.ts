@@ -1,7 +1,8 @@
 // What one cell's verdict rests on: what got worse and by how much, and what is fine. The rest is in the table.
 import type { Ratio } from '../../statistics/intervals.ts';
-import type { MetricName } from '../metrics.ts';
+import { METRICS, type MetricName } from '../metrics.ts';
 import type { CellComparison, MetricComparison } from './cell-comparison.ts';
+import { isLikelyRegression } from './change.ts';
 import { isWithinMargin, type RequestComparison, type Shift } from './request-comparison.ts';
 
 /** A figure that is a regression: one of the whole load, or a request's median, by itself or within the mix. */
@@ -74,7 +75,7 @@ function distinct(changes: MetricComparison[]): MetricComparison[] {
 /** `told` are those that have a ground of their own. */
 function otherEndpoints(requests: RequestComparison[], told: RequestComparison[]): Ground[] {
   const rest = requests.filter((request) => request.verdict !== null && !told.includes(request));
-  const fine = rest.filter(isWithinMargin);
+  const fine = rest.filter((request) => isWithinMargin(request));
   const open = rest.filter((request) => !fine.includes(request) && !isRegression(request));
   const bounded = open.filter(({ ratio }) => typeof ratio?.high === 'number');
   const unjudged = open.filter((request) => !bounded.includes(request));
@@ -148,10 +149,14 @@ export function accountOf(cell: CellComparison): Account {
   const open = requests.filter(isMeasured).filter((request) => request.verdict === 'inconclusive');
   const suspects = worstFirst(open).slice(0, 1);
   const telling = metrics.filter((change) => change.verdict === verdict);
-  const disputed = telling.filter(({ evidence }) => evidence?.disputed && verdict !== 'pass');
+  const urgent = telling.filter(
+    (change) =>
+      verdict !== 'pass' &&
+      (change.evidence?.disputed || isLikelyRegression(change, METRICS[change.metric].higherIsBetter)),
+  );
   return {
     reasons: [
-      ...distinct([...new Set([...disputed, ...telling])]).map((change): Ground => ({
+      ...distinct([...new Set([...urgent, ...telling])]).map((change): Ground => ({
         kind: 'metric-change',
         change,
       })),

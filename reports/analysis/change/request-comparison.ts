@@ -4,14 +4,14 @@ import { leanOf } from '../../statistics/agreement.ts';
 import type { Ratio } from '../../statistics/intervals.ts';
 import type { Verdict } from '../../statistics/stopping-rule.ts';
 import { firstEventLabel } from '../../notation/labels.ts';
-import { judgeChange, reconciled, type Change, type Standard } from './change.ts';
+import { judgeChange, type Change, type Standard } from './change.ts';
 import type { Evidence } from './evidence.ts';
 import type { ComparedCell } from '../result.ts';
 import { requestSamples } from './samples.ts';
 
 export interface RequestComparison extends Omit<Change, 'ratio' | 'verdict'> {
   name: string;
-  /** Median latencies. Absent, with the ratio, when no round had the request on both sides. */
+  /** Median latencies, as measured. Absent, with the ratio, when no round had the request on both sides. */
   base?: number;
   candidate?: number;
   ratio?: Ratio;
@@ -36,7 +36,7 @@ const ENOUGH_PER_ROUND = 100;
 /** A rare request that leans this many standard errors past the margin is still worth waiting for. */
 const SUSPICIOUS_LEAN = { early: 1, last: 2.5 };
 
-function mediansOf({ byRequest }: ComparedCell): Map<string, number> {
+export function mediansOf({ byRequest }: ComparedCell): Map<string, number> {
   const medians = new Map<string, number>();
   for (const { name, latencyMs, firstEventMs } of byRequest) {
     medians.set(name, latencyMs?.p50 ?? 0);
@@ -68,7 +68,8 @@ export function compareRequests(
     );
     return {
       name,
-      ...reconciled(twins.get(name) ?? 0, medianMs, change.ratio),
+      base: twins.get(name) ?? 0,
+      candidate: medianMs,
       ...change,
       verdict:
         change.verdict === 'inconclusive' && isRare && !isSuspicious ? 'too-few-samples' : change.verdict,
@@ -77,6 +78,10 @@ export function compareRequests(
 }
 
 /** A gate that stops early for a regression leaves others undecided, though their bounds would pass. */
-export function isWithinMargin({ verdict, ratio, margin, evidence }: RequestComparison): boolean {
-  return verdict === 'pass' || (!evidence?.disputed && (ratio?.high ?? Infinity) <= 1 + (margin ?? 0));
+export function isWithinMargin(
+  { verdict, ratio, margin, evidence }: Omit<RequestComparison, 'name'>,
+  higherIsBetter = false,
+): boolean {
+  const worsening = higherIsBetter ? 1 - (ratio?.low ?? -Infinity) : (ratio?.high ?? Infinity) - 1;
+  return verdict === 'pass' || (!evidence?.disputed && worsening <= (margin ?? 0));
 }

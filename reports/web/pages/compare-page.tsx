@@ -3,8 +3,8 @@ import { cellKey, type ComparedRuns } from '../../results/comparison.ts';
 import type { CellResult, RunResult } from '../../analysis/result.ts';
 import { formatDate } from '../../notation/labels.ts';
 import { formatShare } from '../../notation/numbers.ts';
-import { FIGURES_NOTE, describeMethod, describeSide, otherWarnings } from '../../text/outline.ts';
-import { comparisonTable, differencesTable } from '../../text/comparison-tables.ts';
+import { describeMethod, describeSide, otherWarnings } from '../../text/outline.ts';
+import { comparisonTable, differencesTable, figuresNote } from '../../text/comparison-tables.ts';
 import { DistributionChart } from '../charts/distribution.tsx';
 import { ChangesChart } from '../charts/ratios.tsx';
 import { TrialsSection } from '../charts/trials.tsx';
@@ -106,7 +106,7 @@ export function ComparePage({ comparison, base, candidate, twoCells }: Props): J
           >
             <ChangesChart comparison={comparison} />
           </Section>
-          <Section title="All metrics" note={FIGURES_NOTE}>
+          <Section title="All metrics" note={figuresNote(comparison)}>
             <PlainTable table={comparisonTable(comparison)} />
           </Section>
           <Section
