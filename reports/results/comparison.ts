@@ -18,7 +18,7 @@ import { backingCpuOf, type BackingCpu } from '../analysis/change/backing-cpu.ts
 import { differencesBetween, type Difference } from '../analysis/change/differences.ts';
 import { groundSentences } from '../sentences/ground.ts';
 import type { Conclusion } from '../analysis/change/conclusion.ts';
-import { methodConcerns, ungatedConcerns } from '../analysis/change/concerns.ts';
+import { budgetConcerns, methodConcerns, ungatedConcerns } from '../analysis/change/concerns.ts';
 import { describeConclusion, explain } from '../sentences/explanation.ts';
 import { arePolledAlike, pollingOf } from '../analysis/change/polling.ts';
 import type { CellResult, RunResult, ThresholdResult } from '../analysis/result.ts';
@@ -152,6 +152,7 @@ function assemble(
     ...counted.warnings,
     ...ungated,
     ...methodConcerns(cells, base.id === candidate.id ? [] : differences, paired).map(describeConcern),
+    ...(isGate ? budgetConcerns(candidate).map(describeConcern) : []),
     ...inheritedWarnings([base, candidate], pairs),
   ];
   return {

@@ -4,7 +4,14 @@ import type { Concern } from '../analysis/concern.ts';
 import { METRICS } from '../analysis/metrics.ts';
 import type { Figures } from '../analysis/result.ts';
 import { listInWords } from '../notation/labels.ts';
-import { formatChange, formatCount, formatShare, plural, significant } from '../notation/numbers.ts';
+import {
+  formatChange,
+  formatCount,
+  formatShare,
+  formatSpan,
+  plural,
+  significant,
+} from '../notation/numbers.ts';
 import { describeFailures } from './failures.ts';
 
 const CPU_DOUBTS = {
@@ -68,6 +75,13 @@ function messageOf(concern: Concern): string {
     case 'engine-differs':
     case 'load-differs':
       return `The ${concern.kind} differs (${listInWords(concern.names)}), so the change may not be the code's. Measure both sides alike.`;
+    case 'over-budget':
+      return (
+        `Timing took ${formatSpan(concern.spentMs)}, more than the budget of ${formatSpan(concern.budgetMs)}, ` +
+        (concern.isOvertime
+          ? 'to check what looked like a large slowdown or a failure.'
+          : 'because the servers were slow to start or to answer, and every cell gets at least one round. Raise --budget.')
+      );
     case 'mode-doubtful':
       return `The mode "${concern.mode}" was forced, but ${concern.doubt}. Only the figures under load alone count. Leave the mode out.`;
     case 'memory-grows':

@@ -270,6 +270,8 @@ export const runRecord = z.object({
     .optional(),
   /** On a gate's candidate: what was counted on both sides. */
   work: workRecord.optional(),
+  /** On a gate's candidate: the time that counted against the budget, and two parts of it. */
+  timing: z.object({ spentMs: amount, startingMs: amount, overtimeMs: amount }).optional(),
   /** As far as the experiment states it. With a budget, the rounds were chosen by what they showed. */
   question: z
     .object({

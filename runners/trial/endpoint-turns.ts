@@ -11,6 +11,8 @@ import { mergeNamed } from './merge.ts';
 export interface EndpointPlan {
   names: string[];
   entries: number[];
+  /** By `performance.now()`. A turn that would begin later is left out. */
+  notAfter?: number;
 }
 
 /** For each server. */
@@ -52,7 +54,7 @@ function turnFor(endpoint: EndpointPlan, { load: { rate } }: CellPlan, relay: Ph
 
 /** One turn for one server, or for two that alternate within it. */
 export async function takeEndpointTurns(trials: LiveTrial[], endpoint: EndpointPlan): Promise<void> {
-  if (!trials.every(({ isSound }) => isSound)) return;
+  if (!trials.every(({ isSound }) => isSound) || performance.now() > (endpoint.notAfter ?? Infinity)) return;
   const id = relays++;
   const bursts = await Promise.all(
     trials.map((trial, place) => {

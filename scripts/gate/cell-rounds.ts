@@ -16,54 +16,52 @@ import {
   firstArrangement,
   type Arrangement,
 } from '../policies/arrangement.ts';
+import type { Budget } from '../policies/budget.ts';
 import { mayHinderUnseen, thrivesAlone, type Machine } from '../policies/clashes.ts';
 import { mayQueue, setAside } from '../policies/company.ts';
-import { nextTurns } from './endpoint-schedule.ts';
+import { nextMove, type Costs, type Move, type Need, type Progress } from '../policies/next-move.ts';
+import { nextTurns, turnsApart } from './endpoint-schedule.ts';
 import type { Gate } from './gate.ts';
 import { GatedCell, SIDES } from './gated-cell.ts';
+import { RoundCosts } from './round-costs.ts';
 import { watched, type WatchedSubject } from './side-watch.ts';
-import { sum } from '../../runners/record/counts.ts';
+import { turnLengthMs } from '../../runners/trial/turn-length.ts';
+import type { EndpointPlan } from '../../runners/trial/endpoint-turns.ts';
 import { blankTrial } from '../../runners/trial/blank-trial.ts';
-
-export interface Clock {
-  now(): number;
-  /** When the gate's budget ends. */
-  deadline: number;
-}
 
 const BLOCK_MS = 1000;
 /** Of a block. Together, the turns only have to confirm. */
 const ALONE_SHARE = { together: 0.15, sliced: 0.5 };
-/** A generation is measured for this many times as long as it took to start and to warm up. */
-const MEASURED_PER_COST = 2;
-/** Whatever the budget: the blocks of the first generation, and the rounds apart while the candidate looks gross. */
-const OPENING = { fewestBlocks: 4, mostBlocks: 24, mostRoundsApart: 5 };
-/** Past the budget, something that looks grossly slower gets up to this many blocks more. */
-const MOST_OVERTIME = 8;
-/** After a regression, the search for the endpoint to blame may take this many more rounds. */
-const ROUNDS_TO_NAME = 12;
+const LEAST_SHARE = 0.25;
+const ENDPOINT_TURN_MS = 100;
+/** A round that was cut short counts for nothing. After this many, the next would be too. */
+const MOST_LOST_ROUNDS = 7;
 /** One look could be luck. */
 const SOLO_ROUNDS = 2;
 
 export class CellRounds {
   readonly #gate: Gate;
-  readonly #clock: Clock;
+  readonly #budget: Budget;
   readonly #cell: GatedCell;
+  readonly #costs: RoundCosts;
   #arrangement: Arrangement;
   #round = 0;
   #generation = 0;
-  #overtime = 0;
+  #starts = 0;
   #isInspected = false;
-  /** The number of rounds at which a regression was first sure. */
-  #convictedAt: number | undefined;
-  /** As they were last time: the start and warm-up of a pair, a block, and a round apart. */
-  readonly #tookMs = { start: 0, block: 0, apart: 0 };
+  /** When this cell's part of the budget ends. */
+  #until = 0;
 
-  constructor(gate: Gate, plan: CellPlan, clock: Clock) {
+  constructor(gate: Gate, plan: CellPlan, budget: Budget) {
     this.#gate = gate;
-    this.#clock = clock;
+    this.#budget = budget;
     this.#cell = new GatedCell(gate, plan);
+    this.#costs = new RoundCosts(plan);
     this.#arrangement = firstArrangement(plan, gate.forcedMode, gate.usesAgents);
+  }
+
+  get startingMs(): number {
+    return this.#costs.startingMs;
   }
 
   get #mode(): GateMode {
@@ -75,85 +73,114 @@ export class CellRounds {
     return { ...trial, sharing: { ...trial.sharing, ...choiceOf(this.#arrangement) } };
   }
 
-  get #isDecided(): boolean {
-    const { decided, verdict, rounds, unmeasured } = this.#cell.comparison;
-    if (unmeasured) return true;
-    if (this.#arrangement.suspected) return false;
-    if (rounds >= this.#gate.mostRounds) return true;
-    if (verdict !== 'regression') return decided;
-    if (decided) this.#convictedAt ??= rounds;
-    return (
-      this.#convictedAt !== undefined &&
-      (!this.#cell.hasSuspects || rounds >= this.#convictedAt + ROUNDS_TO_NAME)
-    );
+  get #need(): Need {
+    if (this.#round === 0) return 'rounds';
+    const { comparison, need } = this.#cell;
+    const complete = this.#cell.rounds(true).length + this.#cell.rounds(false).length;
+    if (comparison.unmeasured || this.#round - complete > MOST_LOST_ROUNDS) return 'nothing';
+    const isDiscarded = this.#mode === 'apart' && this.#cell.rounds(false).length === 0;
+    return this.#arrangement.suspected || (isDiscarded && this.#generation > 0) ? 'blame' : need;
   }
 
-  /** Whether another generation, or another round apart, is wanted and there is time for it. */
+  get #expectedCosts(): Costs {
+    const { startMs, roundMs = this.#plannedMs(this.#blockPlan(1)), apartMs } = this.#costs;
+    if (this.#mode === 'apart') return { startMs: 0, roundMs: apartMs, leastShare: 1, restart: 'each-round' };
+    const restart = this.#gate.sites ? 'now-and-then' : 'never';
+    return { startMs, roundMs, leastShare: this.#isCut ? LEAST_SHARE : 1, restart };
+  }
+
+  #nextMove(up?: Progress['up']): Move | undefined {
+    const progress = { need: this.#need, starts: this.#starts, up };
+    return nextMove(progress, this.#expectedCosts, this.#budget.timeLeft(this.#until));
+  }
+
+  /** Whether fresh servers are wanted, and there is time for them. */
   get goesOn(): boolean {
-    if (this.#round === 0) return true;
-    // A round that was cut short counts for nothing, and the next would be too.
-    if (this.#isDecided || this.#isFruitless) return false;
-    const leftMs = this.#clock.deadline - this.#clock.now();
-    if (this.#mode !== 'apart') {
-      return this.#cell.rounds(true).length === 0 || leftMs > this.#tookMs.start + this.#tookMs.block / 2;
-    }
-    const rounds = this.#cell.rounds(false).length;
-    const isOwed = rounds === 0 || (rounds < OPENING.mostRoundsApart && this.#cell.mayBeGross('estimate'));
-    return isOwed || this.#arrangement.suspected !== undefined || leftMs > this.#tookMs.apart / 2;
+    return this.#nextMove() !== undefined;
   }
 
-  get #isFruitless(): boolean {
-    return (
-      this.#round - this.#cell.rounds(true).length - this.#cell.rounds(false).length >
-      OPENING.mostRoundsApart + SOLO_ROUNDS
-    );
-  }
-
-  /** Measures one generation or one round apart. A generation ends at `until`, unless it is the first. */
+  /** Measures one generation or one round apart, if there is time. `until` ends this cell's part of the budget. */
   *next(until: number): Policy {
-    yield* this.#mode === 'apart' ? this.#roundApart() : this.#oneGeneration(until);
+    this.#until = until;
+    const move = this.#nextMove();
+    if (!move) return;
+    this.#starts++;
+    this.#until = this.#budget.now() + move.withinMs;
+    yield* this.#mode === 'apart' ? this.#roundApart(move) : this.#oneGeneration(move);
   }
 
-  #subject(side: Side): WatchedSubject {
-    const cell = this.#gate[side].experiment.cells[this.#cell.plan.index] as CellPlan;
+  #noteOvertime({ mayOverrun }: Move, began: number): void {
+    if (mayOverrun) this.#budget.overrunSince(Math.max(began, this.#until));
+  }
+
+  /** An automatic warm-up may take `spareMs` longer than the last one did. */
+  #subject(side: Side, spareMs: number): WatchedSubject {
+    const planned = this.#gate[side].experiment.cells[this.#cell.plan.index] as CellPlan;
+    const mostMs = this.#starts > 1 ? Math.round(this.#costs.warmupMs + spareMs) : Infinity;
+    const isCapped = (planned.load.maxWarmupMs ?? 0) > mostMs;
+    const cell = isCapped ? { ...planned, load: { ...planned.load, maxWarmupMs: mostMs } } : planned;
     return { ...watched(this.#gate, side, cell, !this.#isInspected), server: side };
   }
 
-  #step(how: string): Pick<Step, 'round' | 'activity' | 'remainingMs'> {
-    const remainingMs = this.#clock.deadline - this.#clock.now();
-    return { round: this.#round, activity: `round ${this.#round} ${how}`, remainingMs };
+  #step(how: string, move?: Move): Pick<Step, 'round' | 'activity' | 'remainingMs'> {
+    const { allMs, ownMs, overtimeMs } = this.#budget.timeLeft(this.#until);
+    const isOvertime = move?.mayOverrun && ownMs <= 0;
+    return {
+      round: this.#round,
+      activity: `round ${this.#round} ${how}${isOvertime ? ', past the budget to check a suspicion' : ''}`,
+      remainingMs: Math.max(0, allMs) + (isOvertime ? overtimeMs : 0),
+    };
   }
 
-  *#roundApart(): Policy {
-    const began = this.#clock.now();
-    const endpoints = this.#cell.standings.flatMap(({ endpoint, isOpen }) => (isOpen ? endpoint : []));
+  /** How long an endpoint's reply takes is not known beforehand, so the turns end with the time that is theirs. */
+  #endingIn(ms: number, endpoints: EndpointPlan[] = []): EndpointPlan[] {
+    const notAfter = this.#budget.now() + ms;
+    return endpoints.map((endpoint) => ({ ...endpoint, notAfter }));
+  }
+
+  *#roundApart(move: Move): Policy {
+    const began = this.#budget.now();
+    const endpoints = turnsApart(this.#cell.standings);
     const isBaseFirst = baseGoesFirst(this.#gate.base.run.seed, this.#cell.plan.index, ++this.#round);
+    const trials: TrialRecord[] = [];
     for (const side of isBaseFirst ? SIDES : SIDES.toReversed()) {
-      const subject = this.#subject(side);
-      yield {
-        ...this.#step('apart'),
+      const subject = this.#subject(side, move.spareMs / 2);
+      const measured = yield {
+        ...this.#step('apart', move),
         subjects: [subject],
-        endpoints,
-        amend: (trials) => trials.map((trial) => trial && this.#marked(subject.vet(trial))),
+        endpoints: this.#endingIn(move.mostMs / 2, endpoints),
+        amend: (own) => own.map((trial) => trial && this.#marked(subject.vet(trial))),
       };
+      trials.push(...measured);
     }
     this.#isInspected = true;
-    this.#tookMs.apart = this.#clock.now() - began;
+    this.#costs.noteRoundApart(this.#budget.now() - began, trials);
+    this.#noteOvertime(move, began);
     const round = SIDES.map((side) => this.#cell.trialsOf(side).at(-1)) as Twins<ComparedTrial>;
     this.#arrangement = afterRoundApart(this.#arrangement, round);
   }
 
-  #blockPlan(): BlockPlan {
-    const { plan, standings } = this.#cell;
+  get #isCut(): boolean {
+    const { plan } = this.#cell;
+    return turnLengthMs(plan, 0) !== undefined && !mayQueue(plan, this.#cell.rounds(true).flat());
+  }
+
+  #blockPlan(share: number, isOvertime = false): BlockPlan {
     const isTogether = this.#mode === 'together';
-    const blockMs = Math.min(BLOCK_MS, plan.load.durationMs);
-    const isCut = !mayQueue(plan, this.#cell.rounds(true).flat());
+    const blockMs = share * Math.min(BLOCK_MS, this.#cell.plan.load.durationMs);
     return {
       togetherMs: isTogether ? blockMs : undefined,
-      aloneMs: isCut ? blockMs * ALONE_SHARE[isTogether ? 'together' : 'sliced'] : undefined,
-      endpoints: nextTurns(standings),
+      aloneMs: this.#isCut ? blockMs * ALONE_SHARE[isTogether ? 'together' : 'sliced'] : undefined,
+      endpoints: nextTurns(isOvertime ? this.#cell.grossSuspects : this.#cell.standings, share),
       rests: this.#arrangement.wantsRest,
     };
+  }
+
+  #plannedMs({ togetherMs, aloneMs, endpoints = [] }: BlockPlan): number {
+    const { durationMs } = this.#cell.plan.load;
+    const loadedMs =
+      aloneMs === undefined ? (togetherMs ? 3 : 2) * durationMs : (togetherMs ?? 0) + 2 * aloneMs;
+    return loadedMs + ENDPOINT_TURN_MS * endpoints.length;
   }
 
   #review(measured: (TrialRecord | undefined)[], machine: Machine): (TrialRecord | undefined)[] {
@@ -184,67 +211,50 @@ export class CellRounds {
     return marked;
   }
 
-  /** Whether the servers that have had these blocks, in this time, get another. */
-  #staysUp(blocks: number, measuredMs: number, until: number): boolean {
-    if (this.#mode === 'apart' || this.#isDecided || this.#isFruitless) return false;
-    const isOpening = this.#cell.rounds(true).length === blocks;
-    if (isOpening && blocks < OPENING.fewestBlocks) return true;
-    if (isOpening && blocks < OPENING.mostBlocks && this.#cell.mayBeGross('bound')) return true;
-    const { start, block } = this.#tookMs;
-    const leftMs = until - this.#clock.now();
-    const hasHadEnough =
-      this.#cell.needsOnlyProcesses ||
-      measuredMs >= Math.max(MEASURED_PER_COST * start, this.#cell.plan.load.durationMs, 2.5 * block);
-    const isRenewed = this.#gate.sites !== undefined && hasHadEnough && leftMs > 1.5 * start + 2 * block;
-    if (leftMs > block / 2) return !isRenewed;
-    return this.#cell.mayBeGross('estimate') && this.#overtime++ < MOST_OVERTIME;
-  }
-
-  *#oneGeneration(until: number): Policy {
+  *#oneGeneration(first: Move): Policy {
     const { base, sites, forcedMode } = this.#gate;
-    const subjects = SIDES.map((side) => this.#subject(side)) as Twins<WatchedSubject>;
-    const machine = {
-      serverCores: base.run.environment.pinning?.server.length ?? 0,
-      freeBytes: process.availableMemory(),
-    };
     const generation: GenerationPlan = {
       number: ++this.#generation,
       areTwins: true,
       warmAtOnce: sites !== undefined && forcedMode !== 'sliced',
       isPatient: this.#arrangement.isPatient,
     };
-    const began = this.#clock.now();
-    let [blocks, trials]: [number, TrialRecord[]] = [0, []];
+    const spareMs = first.spareMs / (generation.warmAtOnce ? 1 : 2);
+    const subjects = SIDES.map((side) => this.#subject(side, spareMs)) as Twins<WatchedSubject>;
+    const machine = {
+      serverCores: base.run.environment.pinning?.server.length ?? 0,
+      freeBytes: process.availableMemory(),
+    };
+    const { now } = this.#budget;
+    const born = now();
+    let trials: TrialRecord[] = [];
     let isWhole = true;
-    while (
-      blocks === 0 ||
-      (isWhole && this.#staysUp(blocks, this.#clock.now() - began - this.#tookMs.start, until))
-    ) {
-      const [blockBegan, block] = [this.#clock.now(), this.#blockPlan()];
+    for (let [rounds, move]: [number, Move | undefined] = [1, first]; move; rounds++) {
+      const began = now();
+      const block = this.#blockPlan(move.share, move.mayOverrun && began >= this.#until);
       this.#round++;
       trials = yield {
-        ...this.#step(block.togetherMs ? 'together' : 'in turns'),
+        ...this.#step(block.togetherMs ? 'together' : 'in turns', move),
         subjects,
-        block: { ...generation, ...block },
+        block: { ...generation, ...block, endpoints: this.#endingIn(move.mostMs, block.endpoints) },
         amend: (measured) => this.#review(measured, machine),
       };
       isWhole = trials.length > 0 && trials.every(({ status }) => status === 'complete');
-      this.#noteTime(this.#clock.now() - blockBegan, blocks++ === 0 ? trials : undefined);
+      // Judging many endpoints takes time too, which belongs to the round.
+      const staysUp = this.#need !== 'nothing' && isWhole && this.#mode !== 'apart';
+      if (rounds === 1) this.#costs.noteStart(now() - began, this.#plannedMs(block), trials);
+      else this.#costs.noteRound(now() - began, move.share);
+      this.#noteOvertime(move, began);
+      move = staysUp ? this.#nextMove({ rounds, ageMs: now() - born }) : undefined;
     }
     if (isWhole && !this.#isInspected && sites && !forcedMode) {
       yield* this.#baseAlone(subjects[0], generation);
     }
+    const stopping = now();
     yield END_OF_GENERATION;
+    this.#costs.noteStop(now() - stopping);
     for (const [side, subject] of subjects.entries()) subject.vet(trials[side] ?? blankTrial(0, 0));
     this.#isInspected ||= isWhole;
-  }
-
-  /** The first block of a generation includes the starts and the warm-up. */
-  #noteTime(ms: number, first: TrialRecord[] | undefined): void {
-    if (!first) return void (this.#tookMs.block = ms);
-    const loadedMs = sum(first.map(({ measurement }) => 1000 * (measurement?.seconds ?? 0)));
-    this.#tookMs.block ||= loadedMs;
-    this.#tookMs.start = Math.max(0, ms - this.#tookMs.block);
   }
 
   /** Stops the candidate, and looks whether the base then does better. */
@@ -262,7 +272,7 @@ export class CellRounds {
       const [measured] = yield {
         ...this.#step('of the base alone'),
         subjects: [subject],
-        block: { ...generation, aloneMs: this.#blockPlan().aloneMs },
+        block: { ...generation, aloneMs: this.#blockPlan(1).aloneMs },
         amend: ([trial]) => {
           if (solo === SOLO_ROUNDS && thrives(trial)) {
             this.#arrangement = afterClash(this.#arrangement, { kind: 'slows-base' });

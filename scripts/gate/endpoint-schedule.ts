@@ -48,9 +48,21 @@ export function isScreened({ turns, isOpen: open, suspicion }: Standing): boolea
 }
 
 /** Endpoints that have had equally many turns keep their order. */
-export function nextTurns(standings: Standing[]): EndpointPlan[] {
-  const open = standings.filter((standing) => standing.isOpen).toSorted((a, b) => a.turns - b.turns);
-  const slots = Math.min(TURNS_PER_BLOCK.most, TURNS_PER_BLOCK.each * open.length);
+function fewestTurnsFirst(standings: Standing[]): Standing[] {
+  return standings.filter((standing) => standing.isOpen).toSorted((a, b) => a.turns - b.turns);
+}
+
+/** One turn for each, in the order in which they matter should time run out. */
+export function turnsApart(standings: Standing[]): EndpointPlan[] {
+  return fewestTurnsFirst(standings)
+    .toSorted((a, b) => Number(b.suspicion > 1) - Number(a.suspicion > 1))
+    .map(({ endpoint }) => endpoint);
+}
+
+/** For this share of a whole round. */
+export function nextTurns(standings: Standing[], share: number): EndpointPlan[] {
+  const open = fewestTurnsFirst(standings);
+  const slots = Math.min(Math.ceil(share * TURNS_PER_BLOCK.most), TURNS_PER_BLOCK.each * open.length);
   const suspects = open
     .filter(({ suspicion }) => suspicion > 1)
     .toSorted((a, b) => b.suspicion - a.suspicion)

@@ -1,22 +1,50 @@
 // What is known of one cell of a gate so far.
-import { compareCells, type CellComparison } from '../../reports/analysis/change/cell-comparison.ts';
+import {
+  compareCells,
+  type CellComparison,
+  type MetricComparison,
+} from '../../reports/analysis/change/cell-comparison.ts';
+import { limitOf } from '../../reports/analysis/change/change.ts';
 import { needsTheMix } from '../../reports/analysis/change/endpoint-comparison.ts';
 import { completeRounds, evidenceOf, isTrusted, type Twins } from '../../reports/analysis/change/evidence.ts';
 import { METRICS, PER_PROCESS } from '../../reports/analysis/metrics.ts';
 import type { ComparedCell, ComparedTrial } from '../../reports/analysis/result.ts';
 import { figuresOf } from '../../reports/analysis/run/figures.ts';
+import { judgeCounts, overruling } from '../../reports/analysis/work/counted-work.ts';
+import type { Interval } from '../../reports/statistics/intervals.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { totalCounts } from '../../runners/record/counts.ts';
 import type { Side } from '../../runners/record/records.ts';
 import { endpointsOf, type EndpointPlan } from '../../runners/trial/endpoint-turns.ts';
 import { requestNames } from '../../runners/workload/workload.ts';
+import type { Need } from '../policies/next-move.ts';
 import { suspectsFirst } from './count-first.ts';
 import { isScreened, standingsOf, type Standing } from './endpoint-schedule.ts';
 import type { Gate } from './gate.ts';
 
 export const SIDES: Twins<Side> = ['base', 'candidate'];
-/** A slowdown of 1.5x has to be found whatever the budget. These leave room for the noise in what is seen of one. */
-const GROSS = { bound: 1.4, estimate: 1.3 };
+/** A slowdown of 1.5x is large. These leave room for noise: in a bound, an estimate, and an estimate with such a bound. */
+const LARGE = { bound: 1.4, estimate: 1.3, looseEstimate: 1.15 };
+/** After a regression, the search for the endpoint to blame may take this many more rounds. */
+const ROUNDS_TO_NAME = 12;
+
+/** As a factor of which more is worse. */
+function slowdownOf({ metric, ratio, evidence }: MetricComparison): Interval {
+  const { estimate, low, high } = evidence?.disputed ? evidence.together : ratio;
+  const [least, most] = [low ?? 0, high ?? Infinity];
+  return METRICS[metric].higherIsBetter
+    ? { estimate: 1 / estimate, low: 1 / most, high: 1 / least }
+    : { estimate, low: least, high: most };
+}
+
+function isLikelyLarge({ estimate, high }: Interval): boolean {
+  return estimate > (high > LARGE.bound ? LARGE.looseEstimate : LARGE.estimate);
+}
+
+function isLikelyPastMargin(change: MetricComparison): boolean {
+  const { estimate, low } = slowdownOf(change);
+  return low > 1 && Math.log(estimate) > limitOf({ ...METRICS[change.metric], margin: change.margin ?? 0 });
+}
 
 interface Judgement {
   /** How many it rests on. */
@@ -30,6 +58,8 @@ export class GatedCell {
   readonly #gate: Gate;
   readonly #endpoints: EndpointPlan[];
   #known: Judgement | undefined;
+  /** The number of rounds at which a regression was first sure. */
+  #convictedAt: number | undefined;
 
   constructor(gate: Gate, plan: CellPlan) {
     this.plan = plan;
@@ -94,37 +124,42 @@ export class GatedCell {
     return this.#judge().standings;
   }
 
+  /** The endpoints that seem to be much slower. */
+  get grossSuspects(): Standing[] {
+    return this.standings.filter(({ suspicion }) => suspicion > LARGE.estimate);
+  }
+
   /** Whether an endpoint that might be to blame has not been judged yet. */
-  get hasSuspects(): boolean {
+  get #hasSuspects(): boolean {
     return this.standings.some(
       (standing) => !isScreened(standing) || (standing.isOpen && standing.suspicion > 1),
     );
   }
 
-  /** Whether it may be grossly slower, by the `bound` of an interval or by an `estimate`, without a verdict to say so. */
-  mayBeGross(by: keyof typeof GROSS): boolean {
-    const { verdict, metrics, unmeasured } = this.comparison;
-    if (verdict === 'regression' || unmeasured) return false;
-    const isMixOpen = metrics.some(({ metric, ratio, evidence, verdict: own }) => {
-      const { estimate, low, high } = evidence?.disputed ? evidence.together : ratio;
-      const worst = METRICS[metric].higherIsBetter
-        ? 1 / (by === 'bound' ? (low ?? 0) : estimate)
-        : by === 'bound'
-          ? (high ?? Infinity)
-          : estimate;
-      return own === 'inconclusive' && !PER_PROCESS.includes(metric) && worst > GROSS[by];
-    });
-    return (
-      isMixOpen ||
-      this.standings.some(
-        (standing) => (by === 'bound' && !isScreened(standing)) || standing.suspicion > GROSS.estimate,
-      )
-    );
+  /** The change was not reached, or a count is over its margin. */
+  get #isSettledByCounts(): boolean {
+    const { work } = this.#gate.candidate.run;
+    const counted = work?.cells.find(({ cell }) => cell === this.plan.index)?.requests ?? [];
+    const counts = counted.map((each) => judgeCounts(each, this.#gate.margins));
+    return overruling(this.comparison, counts, work?.reach) !== undefined;
   }
 
-  /** Whether all that is open is memory or the start, of which only fresh processes tell more. */
-  get needsOnlyProcesses(): boolean {
-    const open = this.comparison.metrics.filter(({ verdict }) => verdict === 'inconclusive');
-    return open.length > 0 && open.every(({ metric }) => PER_PROCESS.includes(metric)) && !this.hasSuspects;
+  get need(): Need {
+    const { verdict, decided, rounds, metrics, failures } = this.comparison;
+    if (rounds >= this.#gate.mostRounds) return 'nothing';
+    const isAnyUnscreened = !this.standings.every(isScreened);
+    if (verdict === 'regression') {
+      if (decided) this.#convictedAt ??= rounds;
+      if (this.#convictedAt === undefined) return 'screening';
+      return this.#hasSuspects && rounds < this.#convictedAt + ROUNDS_TO_NAME ? 'screening' : 'nothing';
+    }
+    if (decided) return 'nothing';
+    const open = metrics.filter((change) => change.verdict === 'inconclusive');
+    const slowdowns = open.filter(({ metric }) => !PER_PROCESS.includes(metric)).map(slowdownOf);
+    if (slowdowns.some(isLikelyLarge) || this.grossSuspects.length > 0) return 'suspicion';
+    const isInDoubt = open.some(isLikelyPastMargin) || failures.verdict !== 'pass';
+    if (!isInDoubt && this.#isSettledByCounts) return 'glance';
+    if (isAnyUnscreened || slowdowns.some(({ high }) => high > LARGE.bound)) return 'screening';
+    return open.length > 0 && slowdowns.length === 0 && !this.#hasSuspects ? 'fresh-servers' : 'rounds';
   }
 }

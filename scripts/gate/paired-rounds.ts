@@ -1,19 +1,29 @@
 import { roundOrder } from '../../runners/plan.ts';
+import { sum } from '../../runners/record/counts.ts';
 import type { Policy } from '../measuring/policy.ts';
 import type { RunInProgress } from '../measuring/run-in-progress.ts';
+import { Budget } from '../policies/budget.ts';
 import { CellRounds } from './cell-rounds.ts';
 import type { Gate } from './gate.ts';
 
-/** The cells that are still undecided take turns, each with an equal part of what is left of the budget. */
+/**
+ * The cells that are still undecided take turns, each with an equal part of what is left of the budget.
+ * Leaves what that took in the candidate's run.
+ */
 export function* pairedRounds(gate: Gate, now: () => number = () => performance.now()): Policy {
-  const clock = { now, deadline: now() + gate.budgetMs };
-  let open = gate.base.experiment.cells.map((plan) => new CellRounds(gate, plan, clock));
-  for (let pass = 1; open.length > 0; pass++) {
+  const budget = new Budget(gate.budgetMs, now);
+  const cells = gate.base.experiment.cells.map((plan) => new CellRounds(gate, plan, budget));
+  for (let [pass, open] = [1, cells]; open.length > 0; pass++) {
     for (const [done, cell] of roundOrder(open, gate.base.run.seed, pass).entries()) {
-      if (cell.goesOn) yield* cell.next(now() + (clock.deadline - now()) / (open.length - done));
+      yield* cell.next(now() + budget.leftMs / (open.length - done));
     }
     open = open.filter(({ goesOn }) => goesOn);
   }
+  gate.candidate.run.timing = {
+    spentMs: Math.round(budget.spentMs),
+    startingMs: Math.round(sum(cells.map(({ startingMs }) => startingMs))),
+    overtimeMs: Math.round(budget.overtimeSpentMs),
+  };
 }
 
 /** Records that no cell of a side could be measured. */

@@ -39,7 +39,8 @@ export function* soakSuspect({ base, candidate, sites, budgetMs }: Gate): Policy
   if (!worst?.excess) return;
   // A cache that had filled by the end of a generation must have time to do so again.
   const requests = SOAK.ofTimedRequests * mostServed(trialsOf(candidate, worst.index));
-  const durationMs = Math.max(SOAK.leastMs, SOAK.ofBudget * budgetMs);
+  const leftMs = budgetMs - (candidate.run.timing?.spentMs ?? 0);
+  const durationMs = Math.max(SOAK.leastMs, Math.min(SOAK.ofBudget * budgetMs, leftMs / 2));
   for (const run of [candidate, base]) {
     yield {
       subjects: [{ run, cell: run.experiment.cells[worst.index] as CellPlan }],

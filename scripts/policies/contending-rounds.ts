@@ -7,6 +7,7 @@ import type { RunInProgress } from '../measuring/run-in-progress.ts';
 import { mayQueue } from './company.ts';
 import { fieldsOf, OPENING_ROUNDS, type Field } from './field.ts';
 import { Heats } from './heats.ts';
+import { nextMove, type Costs } from './next-move.ts';
 
 /** A cell is measured for up to this many times its duration, when its server took that long to get ready. */
 const LONGEST_STRETCH = 10;
@@ -26,6 +27,15 @@ function preparationMs(field: Field, cell: CellPlan): number {
 
 function durationMs({ load }: CellPlan): number {
   return expectedTrialMs(load) - expectedTrialMs({ ...load, durationMs: 0 });
+}
+
+/** How many times its duration each cell gets, in a round that may take this long. */
+function stretchFor({ startMs, roundMs }: Costs, ms: number): number {
+  return Math.min(
+    (ms - startMs) / roundMs,
+    LONGEST_STRETCH,
+    Math.max(1, (TURN_OVERHEAD * startMs) / roundMs),
+  );
 }
 
 /**
@@ -52,13 +62,14 @@ export function* contendingRounds(
   );
   const deadline = now() + budgetMs - spentMs;
 
-  /** How many times its duration each cell gets, so that these many rounds fit. */
-  const stretchFor = (wanted: [Field, CellPlan[]][], rounds: number): number => {
+  const costsOf = (wanted: [Field, CellPlan[]][]): Costs => {
     const cells = wanted.flatMap(([field, own]) => own.map((cell) => ({ field, cell })));
-    const readyMs = sum(cells.map(({ field, cell }) => preparationMs(field, cell)));
-    const loadedMs = sum(cells.map(({ cell }) => durationMs(cell)));
-    const fitting = ((deadline - now()) / rounds - readyMs) / (TURN_OVERHEAD * loadedMs);
-    return Math.min(fitting, Math.max(1, Math.min(LONGEST_STRETCH, readyMs / loadedMs)));
+    return {
+      startMs: sum(cells.map(({ field, cell }) => preparationMs(field, cell))),
+      roundMs: TURN_OVERHEAD * sum(cells.map(({ cell }) => durationMs(cell))),
+      leastShare: cells.every(({ cell }) => heats.hasCompany(cell)) ? SHORTEST_SHARE : 1,
+      restart: 'each-round',
+    };
   };
 
   function* measureHeat(field: Field, cells: CellPlan[], round: number, stretch: number): Policy {
@@ -95,14 +106,17 @@ export function* contendingRounds(
       field,
       cells.filter((cell) => !isDone(cell, round)),
     ]);
-    const canBeCut = open.every(([, cells]) => cells.every((cell) => heats.hasCompany(cell)));
-    const fitting = stretchFor(open, 1);
-    // However small the budget, every cell is measured once.
-    if (wanted.length === 0 || (round > 1 && fitting < (canBeCut ? SHORTEST_SHARE : 1))) return;
+    const [costs, leftMs] = [costsOf(open), deadline - now()];
+    const move = nextMove({ need: wanted.length > 0 ? 'rounds' : 'nothing', starts: round - 1 }, costs, {
+      allMs: leftMs,
+      ownMs: leftMs,
+      overtimeMs: 0,
+    });
+    if (!move) return;
     const stretch = Math.max(
-      Math.min(1, round > 1 ? fitting : 1),
+      round > 1 ? Math.min(1, stretchFor(costs, leftMs)) : 1,
       // The opening rounds leave time for as many again, of the contenders alone.
-      stretchFor(open, round > OPENING_ROUNDS ? 1 : 2 * OPENING_ROUNDS + 1 - round),
+      stretchFor(costs, leftMs / (round > OPENING_ROUNDS ? 1 : 2 * OPENING_ROUNDS + 1 - round)),
     );
     for (const [field, cells] of open) {
       for (let left = roundOrder(cells, run.run.seed, round); left.length > 0;) {

@@ -3,6 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { comparisonTable } from '../../dist/reports/text/comparison-tables.js';
 import { simulateGate } from '../support/simulated-servers.ts';
 
+const FIXED_PORT = { command: 'node server.js', port: 18_080 };
 const routes = (count) => Array.from({ length: count }, (_, index) => `/r${index}`);
 
 describe('the budget', () => {
@@ -28,13 +29,70 @@ describe('the budget', () => {
   });
 
   test('nor one in a server that has to be measured apart', () => {
-    const target = { command: 'node server.js', port: 18_080 };
-    const { verdict, cell } = simulateGate({}, { ms: 50 }, { target, budgetMs: 1000 });
+    const { verdict, cell } = simulateGate({}, { ms: 50 }, { target: FIXED_PORT, budgetMs: 10_000 });
     expect([verdict, cell.mode, cell.modeReason]).toEqual([
       'regression',
       'apart',
       'the target has a fixed port',
     ]);
+  });
+
+  const overruns = ({ warnings }) =>
+    warnings.flatMap(({ code, message }) => (code === 'over-budget' ? message : []));
+
+  test.each([
+    ['300 endpoints', {}, { requests: routes(300), budgetMs: 10_000 }],
+    ['endpoints that take a second each', { ms: 1000 }, { requests: routes(20), budgetMs: 20_000 }],
+    ['300 endpoints on a fixed port', {}, { requests: routes(300), budgetMs: 20_000, target: FIXED_PORT }],
+    ['8 cells', {}, { matrix: { size: [1, 2, 3, 4, 5, 6, 7, 8] }, budgetMs: 40_000 }],
+    ['a server that takes 12 s to start', { startMs: 12_000 }, { budgetMs: 30_000 }],
+  ])('holds for %s', (_, server, options) => {
+    const gate = simulateGate(server, server, { margin: 0.01, ...options });
+    expect([gate.elapsedMs - options.budgetMs < 1000, gate.cells.every(({ rounds }) => rounds > 0)]).toEqual([
+      true,
+      true,
+    ]);
+    expect(gate.steps.filter(({ activity }) => activity.includes('past the budget'))).toEqual([]);
+  });
+
+  test('is overrun for a suspected large slowdown, by one more budget at most, with a warning', () => {
+    // Another process could be this much slower, and there is no time to start one.
+    const slow = { startMs: 3000, inTime: 0.01, inProcess: 0 };
+    const gate = simulateGate(slow, { ...slow, ms: 13.3 }, { margin: 0.35, budgetMs: 10_000 });
+    expect([gate.verdict, gate.elapsedMs > 18_000, gate.elapsedMs <= 20_000]).toEqual([
+      'inconclusive',
+      true,
+      true,
+    ]);
+    expect(overruns(gate)).toEqual([
+      expect.stringMatching(/more than the budget of 10s, to check .* large slowdown/),
+    ]);
+  });
+
+  test('that is too small for a start buys one round, and a warning', () => {
+    const gate = simulateGate({ startMs: 12_000 }, { startMs: 12_000 }, { budgetMs: 10_000 });
+    expect([gate.cell.rounds, overruns(gate)]).toEqual([1, [expect.stringContaining('slow to start')]]);
+  });
+
+  test('is hardly touched by a change that no request reached, unless it seems slower all the same', () => {
+    const work = { cells: [], advice: [], reach: { unreached: [{ name: 'unused' }], hasRun: false } };
+    const options = { work, requests: routes(12), margin: 0.02, budgetMs: 300_000 };
+    const [same, slower] = [10, 12].map((ms) => simulateGate({}, { ms }, options));
+    expect([same.conclusion.kind, same.elapsedMs < 15_000, same.suggestedBudgetMs]).toEqual([
+      'not-reached',
+      true,
+      undefined,
+    ]);
+    expect(slower.verdict).toBe('regression');
+  });
+
+  test('is divided evenly among several starts, also when it is short', () => {
+    const server = { startMs: 1500, inTime: 0.06 };
+    const { steps } = simulateGate(server, server, { margin: 0.01, budgetMs: 30_000 });
+    const rounds = [1, 2, 3].map(
+      (start) => steps.filter(({ block }) => block.number === start && block.togetherMs).length,
+    );
+    expect([Math.min(...rounds) >= 3, Math.max(...rounds) <= 5]).toEqual([true, true]);
   });
 
   test('goes to the cells that are undecided', () => {

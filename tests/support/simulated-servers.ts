@@ -29,7 +29,7 @@ function loadOf(ms, names, { failing, load } = {}) {
 export function follow(makePolicy, serverOf, seed = 1) {
   const random = seededRandom('simulated', seed);
   const steps = [];
-  let [now, luckOf] = [0, new Map()];
+  let [now, luckOf, turns] = [0, new Map(), []];
 
   function measure(subject, { subjects, block, endpoints = block?.endpoints ?? [], round }) {
     const { cell, run } = subject;
@@ -56,7 +56,15 @@ export function follow(makePolicy, serverOf, seed = 1) {
       });
     const measurement = mix(server);
     const cpuMs = 1000 * server.cores * measurement.seconds;
-    now += (block?.aloneMs ?? cell.load.durationMs) + ENDPOINT_TURN_MS * endpoints.length;
+    now += block?.aloneMs ?? cell.load.durationMs;
+    // Both sides take an endpoint's turn at once, so the first decides for which there is time.
+    if (subject === subjects[0]) {
+      turns = endpoints.filter(({ names: own, notAfter }) => {
+        if (now > notAfter) return false;
+        now += subjects.length * Math.max(ENDPOINT_TURN_MS, msOf(server, own[0]));
+        return true;
+      });
+    }
     if (hasCompany) sharing.turns.restingCpu = server.idleCpu ?? 0;
     if (block?.rests) sharing.turns.idleCpu = server.idleCpu ?? 0;
     if (block?.togetherMs) {
@@ -71,7 +79,7 @@ export function follow(makePolicy, serverOf, seed = 1) {
       sharing,
       measurement,
       processes: [{ name: 'server', cpuMs, peakMemoryBytes: server.memoryMiB * 2 ** 20 }],
-      endpointTurns: endpoints.map(({ names: own }) => ({
+      endpointTurns: turns.map(({ names: own }) => ({
         byRequest: loadOf(noisy(msOf(server, own[0]), server.noiseOf?.[own[0]]), own).byRequest,
       })),
     };
@@ -108,12 +116,13 @@ export function plannedRun(values, rest = {}) {
 export function simulateGate(
   base,
   candidate,
-  { margin = 0.05, budgetMs = 60_000, mode, seed, ...values } = {},
+  { margin = 0.05, budgetMs = 60_000, mode, seed, work, ...values } = {},
 ) {
   const margins = typeof margin === 'number' ? { rps: margin, p50: margin } : margin;
   const [before, after] = ['base', 'candidate'].map((side) =>
     plannedRun(values, { kind: 'gate', pairing: { id: 'g', side, margins, budgetMs, rule: 'one-sided' } }),
   );
+  after.run.work = work;
   const gate = {
     base: before,
     candidate: after,

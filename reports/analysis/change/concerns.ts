@@ -1,6 +1,7 @@
 // What a comparison's verdict leaves out, and what may make it mislead.
 import type { Concern, MemoryGrowth } from '../concern.ts';
 import { PER_PROCESS } from '../metrics.ts';
+import type { RunResult } from '../result.ts';
 import type { CellComparison } from './cell-comparison.ts';
 import type { Difference } from './differences.ts';
 
@@ -27,6 +28,18 @@ export function ungatedConcerns(cells: (CellComparison & { leak?: MemoryGrowth }
         })),
     ),
   ];
+}
+
+/** How long the last round will take is an estimate. */
+const OVERRUN_TOLERANCE = { ms: 1000, share: 0.03 };
+
+/** Of a gate's candidate. */
+export function budgetConcerns({ pairing, timing }: Pick<RunResult, 'pairing' | 'timing'>): Concern[] {
+  const { budgetMs = Infinity } = pairing ?? {};
+  const { spentMs = 0, overtimeMs = 0 } = timing ?? {};
+  return spentMs - budgetMs > Math.max(OVERRUN_TOLERANCE.ms, OVERRUN_TOLERANCE.share * budgetMs)
+    ? [{ code: 'over-budget', budgetMs, spentMs, isOvertime: overtimeMs > 0 }]
+    : [];
 }
 
 export function methodConcerns(
