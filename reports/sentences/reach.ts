@@ -4,9 +4,9 @@ import { someOf } from '../notation/labels.ts';
 import { describeCaller } from '../notation/statements.ts';
 
 const DOUBTS: Record<NonNullable<Reach['doubt']>, string> = {
-  'other-language': 'only Node and Python tell which functions ran',
+  'other-language': 'only Node, Python and Go tell which functions ran',
   'no-probe':
-    "no Node or Python process reported running the project's code. Have the command add to NODE_OPTIONS and PYTHONPATH, not replace them",
+    "no process reported running the project's code. Have the command add to NODE_OPTIONS and PYTHONPATH, not replace them, and name a Go program itself",
   'no-source-map':
     'some loaded code cannot be traced to its source. Build it with source maps, or in Python install it as editable',
   'lost-process': 'one of the processes did not report, being killed, blocked or given another environment',

@@ -1,4 +1,5 @@
 // Counts one cell: an instrumented candidate, and then an instrumented base, which is sent the same.
+import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';
 import type { Side } from '../record/records.ts';
@@ -37,13 +38,15 @@ export interface CountedCell {
   doubt: Reach['doubt'];
   /** The backing services whose statements could not be read. */
   unreadable: string[];
+  /** Why a program has no probe. */
+  obstacle: string | undefined;
   /** Whether requests that write were left out. */
   skipsWrites: boolean;
   /** Whether time ran out. */
   isLate: boolean;
 }
 
-interface Outcome extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'isLate'> {
+interface Outcome extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'obstacle' | 'isLate'> {
   searchVisits: number;
 }
 
@@ -110,10 +113,18 @@ async function countSide(
       running.signal.throwIfAborted();
       // A runtime may serve from threads that a probe does not see.
       const sawRequests = works.some((work) => work && work.calls.size > 0);
+      const [pids, stacks] = [
+        running.target?.pids ?? [],
+        ground.changed.flatMap((path) => stackOfFile(path) ?? []),
+      ];
+      // A program that the server runs for a moment is not built with a probe.
+      const isProbed =
+        counter.code.files.size > 0 &&
+        stacks.every((stack) => !stack.counting?.rebuild || counter.code.stacks.has(stack));
       const doubts: Reach['doubt'][] = [
-        counter.code.files.size > 0 && (isSettled || sawRequests) ? undefined : 'no-probe',
+        isProbed && (isSettled || sawRequests) ? undefined : 'no-probe',
         isSettled || (searched?.isWhole && visitor.hasServedAll) ? undefined : 'not-all-sent',
-        counter.hasGaps(running.target?.pids ?? []) ? 'lost-process' : undefined,
+        counter.hasGaps(pids, stacks) ? 'lost-process' : undefined,
       ];
       return {
         root: ground.root,
@@ -123,6 +134,7 @@ async function countSide(
         changes: code.changes(),
         doubt: doubts.find(Boolean),
         unreadable: counter.unreadable,
+        obstacle: counter.obstacle(pids),
         isLate: lateness.signal.aborted,
         searchVisits: searched?.visits ?? 0,
       };
@@ -141,12 +153,15 @@ export async function countCell(plan: CountingPlan): Promise<CountedCell | undef
   if (entries.length === 0) return undefined;
   const candidate = await countSide(plan.candidate, plan);
   const base = await countSide(plan.base, plan, candidate);
+  // All that one side's probe saw would count as new, or as gone.
+  if (!base.obstacle !== !candidate.obstacle) throw new Error(base.obstacle ?? candidate.obstacle);
   const comparison = new WorkComparison({ base, candidate });
   return {
     requests: requestNames(cell.workload).flatMap((name) => comparison.of(name) ?? []),
     changes: { base: base.changes, candidate: candidate.changes },
     doubt: candidate.doubt,
     unreadable: [...base.unreadable, ...candidate.unreadable],
+    obstacle: candidate.obstacle,
     skipsWrites: entries.length < cell.workload.entries.length,
     isLate: base.isLate || candidate.isLate,
   };

@@ -120,6 +120,7 @@ export async function countWork({
       if (cell) counted.set(index, cell);
       if (!cell || cell.skipsWrites) advice.add(WRITES_LEFT_OUT);
       if (cell?.isLate) advice.add(OUT_OF_TIME);
+      if (cell?.obstacle) advice.add(cell.obstacle);
       for (const service of cell?.unreadable ?? []) advice.add(unreadableAdvice(service));
     }
   } catch (error) {

@@ -85,7 +85,7 @@ export class SideCode {
 
   #outlineOf(path: string, root: string = this.#ground.root): Outline | undefined {
     const stack = stackOfFile(path) ?? this.#code.files.get(join(this.#ground.root, path))?.stack;
-    return stack && this.#ground.outliner.of(join(root, path), stack, this.#code.interpreters.get(stack));
+    return stack && this.#ground.outliner.of(join(root, path), stack, this.#code.stacks.get(stack));
   }
 
   /** The changed source that a file is, or was compiled from without a source map. */

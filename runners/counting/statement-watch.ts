@@ -64,15 +64,18 @@ export async function withStatements<Result extends { warnings: Warning[] }>(
     warnings: [...result.warnings, ...advice.map((message) => ({ code: 'no-counts', message }))],
   });
   let isUp = false;
+  let obstacle: string | undefined;
   try {
     await counter.open();
-    const watched = (running: RunningTarget): Promise<Result> => {
+    const watched = async (running: RunningTarget): Promise<Result> => {
       isUp = true;
-      return work(running, take);
+      const result = await work(running, take);
+      obstacle = counter.obstacle(running.target?.pids ?? []);
+      return result;
     };
     return advised(
       await withTarget(cell, signal, watched, counter),
-      counter.unreadable.map(unreadableAdvice),
+      [...counter.unreadable.map(unreadableAdvice), obstacle ?? []].flat(),
     );
   } catch (error) {
     const isHopeless =

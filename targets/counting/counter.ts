@@ -1,13 +1,16 @@
 // Counts the work of a target: its calls and its statements.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Instrument } from '../instrument.ts';
-import { hasRunningThread, readStat, type ProcessStat } from '../process/procfs.ts';
+import type { Invocation } from '../process/launcher.ts';
+import { hasRunningThread, readStat } from '../process/procfs.ts';
 import { withoutWrappers } from '../process/wrappers.ts';
+import type { Stack } from '../stacks/stack.ts';
 import { stackOfProcess, withFeature } from '../stacks/stacks.ts';
 import { LoadedCode } from './loaded-code.ts';
 import { ProbeHub } from './probe-hub.ts';
 import type { TcpAddress } from '../sockets/reaching.ts';
 import type { CodePoint, ProbeSettings, SentStatement } from '../stacks/probe-report.ts';
+import { Rebuilds } from './rebuilds.ts';
 import { Relay } from './relay/relay.ts';
 
 /** What a target did in a span of time. */
@@ -34,6 +37,9 @@ export class Counter implements Instrument {
   readonly #countsCalls: boolean;
   readonly #hub = new ProbeHub();
   readonly #relays = new Map<number, Relay>();
+  readonly #rebuilds: Rebuilds;
+  /** The kinds of service, such as PostgreSQL, whose statements a relay has read. */
+  readonly #relayed = new Set<string>();
   /** Each function that has run, with the process that ran it. */
   readonly #warm = new Set<string>();
   #takenAt = performance.now();
@@ -42,6 +48,7 @@ export class Counter implements Instrument {
   constructor(root: string, { countsCalls = true } = {}) {
     this.#countsCalls = countsCalls;
     this.#root = root;
+    this.#rebuilds = new Rebuilds(root, this.#hub.folder);
   }
 
   open(): Promise<void> {
@@ -56,6 +63,10 @@ export class Counter implements Instrument {
       countsCalls: this.#countsCalls,
     };
     return withFeature(given, 'counting', JSON.stringify(settings satisfies ProbeSettings));
+  }
+
+  command(given: Invocation, signal: AbortSignal): Promise<string[] | undefined> {
+    return this.#rebuilds.command(given, signal);
   }
 
   async relay(name: string, service: TcpAddress): Promise<number> {
@@ -74,11 +85,20 @@ export class Counter implements Instrument {
     return this.#hub.workers.length;
   }
 
-  /** Whether the project's code may have run unseen: in a process that was lost, or that was started without the probe. */
-  hasGaps(pids: number[]): boolean {
-    const isUnheard = ({ pid }: ProcessStat): boolean =>
-      !this.#hub.hasHeard(pid) && stackOfProcess(pid).counting !== undefined;
-    return this.#hub.hasGaps || withoutWrappers(pids.flatMap((pid) => readStat(pid) ?? [])).some(isUnheard);
+  #unheard(pids: number[]): number[] {
+    const servers = withoutWrappers(pids.flatMap((pid) => readStat(pid) ?? []));
+    return servers.flatMap(({ pid }) => (this.#hub.hasHeard(pid) ? [] : pid));
+  }
+
+  /** Whether code of these stacks may have run unseen: in a process that was lost, or that was started without the probe. */
+  hasGaps(pids: number[], stacks: Stack[]): boolean {
+    const unheard = this.#unheard(pids).map(stackOfProcess);
+    return this.#hub.hasGaps || unheard.some((stack) => stack.counting && stacks.includes(stack));
+  }
+
+  /** Why a program of the project runs without the probe that it could have been built with, if one does. */
+  obstacle(pids: number[]): string | undefined {
+    return this.#rebuilds.adviceOn(this.#unheard(pids));
   }
 
   /** Whether there was anything to add. */
@@ -113,6 +133,22 @@ export class Counter implements Instrument {
     return [...callsBy].flatMap(([id, calls]) => (lesser.includes(id) && !calls.some(isOwn) ? [] : calls));
   }
 
+  /** A probe may see what a relay sees too. The relay's statement stands, and takes the probe's callers. */
+  #eachOnce(work: Work): SentStatement[] {
+    for (const { service } of work.statements) {
+      const kind = /^(\w+SQL) \(/.exec(service)?.[1];
+      if (kind) this.#relayed.add(kind).add('SQL');
+    }
+    const twins = new Map<string, CodePoint[][]>();
+    for (const { text, callers } of work.statements.filter(({ service }) => this.#relayed.has(service))) {
+      if (!twins.get(text)?.push(callers)) twins.set(text, [callers]);
+      work.senders.push(callers);
+    }
+    return work.statements
+      .filter(({ service }) => !this.#relayed.has(service))
+      .map((each) => ({ ...each, callers: twins.get(each.text)?.shift() ?? each.callers }));
+  }
+
   /** What was done since the last time. Without `follows`, drivers in the process note no statements from now on. */
   async take(follows = true): Promise<Work> {
     const work: Work = { ms: 0, calls: new Map(), statements: [], senders: [], isCold: false };
@@ -127,6 +163,7 @@ export class Counter implements Instrument {
     for (const [id, calls] of this.#withoutBystanders(callsBy)) {
       work.calls.set(id, (work.calls.get(id) ?? 0) + calls);
     }
+    work.statements = this.#eachOnce(work);
     work.ms = performance.now() - this.#takenAt;
     this.#takenAt += work.ms;
     return work;

@@ -14,12 +14,13 @@ export class LoadedCode {
   readonly files: Map<string, { stack: Stack; source: string | undefined }> = new Map();
   /** The libraries' too. */
   readonly functions: Map<string, SeenFunction> = new Map();
-  readonly interpreters: Map<Stack, string> = new Map();
+  /** Those whose probes have reported, each with its interpreter. */
+  readonly stacks: Map<Stack, string | undefined> = new Map();
 
   /** Gives the calls of the report, by function. */
   add({ stack: stackName, interpreter, loaded, files }: ProbeReport): [id: string, calls: number][] {
     const stack = STACKS.find(({ name }) => name === stackName) as Stack;
-    if (interpreter && !this.interpreters.has(stack)) this.interpreters.set(stack, interpreter);
+    if (!this.stacks.has(stack)) this.stacks.set(stack, interpreter);
     for (const { file, source } of loaded) this.files.set(file, { stack, source });
     return files.flatMap(({ file, functions }) =>
       functions.flatMap(([name, start, end, calls]): [string, number][] => {

@@ -11,6 +11,7 @@ export interface CodePoint {
 }
 
 export interface SentStatement {
+  /** Such as `SQLite`, or just `SQL` for an unknown driver. A relay adds the name of its backing service in brackets. */
   service: string;
   /** Its name within the service, or its file. */
   database?: string;

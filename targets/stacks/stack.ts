@@ -1,4 +1,5 @@
 // What loadgrid knows of a language. Only the first four are needed: without another, its feature is left out.
+import type { Invocation } from '../process/launcher.ts';
 import type { Outline, OutlinedFunction, Position } from './outline.ts';
 import type { SeenFunction } from './probe-report.ts';
 import type { Profiler } from './profiler.ts';
@@ -36,6 +37,19 @@ export interface Counting {
   outline(source: Buffer, file: string, interpreter: string | undefined): Outline;
   /** Where what runs may have been compiled from other files. `text` is what the probe saw loaded. */
   compiled?(file: string, text: string): CompiledFile;
+  /**
+   * Where the probe must be built in: the command with such builds in place of the project's programs, if it has any.
+   * It fails with a cause and a remedy.
+   */
+  rebuild?(given: Invocation, rebuilding: Rebuilding): Promise<string[] | undefined>;
+}
+
+export interface Rebuilding {
+  /** The real path of the project, which is only read. */
+  root: string;
+  /** For the builds. */
+  folder: string;
+  signal: AbortSignal;
 }
 
 export interface CompiledFile {

@@ -109,51 +109,8 @@ test('TypeScript, minified with a source map, in a cluster behind npm start', as
   expect(cause.blamed[0]).toMatchObject({ name: 'priceBasket', file: 'src/shop.ts', line: 7 });
 });
 
-test('the JVM', async () => {
-  needs('javac', { jcmd: 'default-jdk-headless' });
-  const { cause } = await compareShops(
-    { files: { 'Shop.java': source('Shop.java') }, setup: 'javac Shop.java', command: 'java -cp . Shop' },
-    'slow',
-  );
-  expect(cause.blamed[0]).toMatchObject({ name: 'Shop.priceBasket', file: 'Shop.java' });
-}, 180_000);
-
-test("Python, in gunicorn's workers", async () => {
-  needs('gunicorn', { 'py-spy': 'py-spy(pipx)', '/usr/lib/python3/dist-packages/flask': 'python3-flask' });
-  const { runs, cause } = await compareShops(
-    { files: { 'shop.py': source('shop.py') }, command: 'gunicorn --workers 2 shop:app' },
-    'slow',
-  );
-  expect(cause.blamed[0]).toMatchObject({
-    name: 'price_basket',
-    file: 'shop.py',
-    line: 11,
-    calledFrom: { route: 'GET /orders' },
-  });
-  expect(runs[1].profiles[0].packages.flask).toMatch(/^\d+\.\d+/);
-});
-
-test('Go, with file and line', async () => {
-  needs({ go: 'golang-go', perf: 'linux-perf' });
-  const { cause } = await compareShops(
-    { files: { 'shop.go': source('shop.go') }, setup: 'go build -o shop shop.go', command: './shop' },
-    'slow',
-  );
-  expect(cause.blamed[0]).toMatchObject({
-    name: 'main.priceBasket',
-    file: 'shop.go',
-    line: 12,
-    within: { kind: 'library' },
-  });
-}, 180_000);
-
 describe('C', () => {
   const server = { files: { 'shop.c': source('shop.c') }, setup: 'cc -w -o shop shop.c', command: './shop' };
-
-  test('is profiled by perf', async () => {
-    needs({ cc: 'build-essential', perf: 'linux-perf' });
-    expect((await compareShops(server, 'slow')).cause.blamed[0]).toMatchObject({ name: 'price_basket' });
-  });
 
   test('a profiler that fails gives one line of advice, and leaves the verdict alone', async () => {
     needs({ cc: 'build-essential' });

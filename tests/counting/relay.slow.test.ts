@@ -3,11 +3,11 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { afterAll, expect, test, vi } from 'vitest';
+import { afterAll, expect, test } from 'vitest';
 import { loadgrid } from '../support/cli.ts';
 import { changedProject, counted } from '../support/counting.ts';
 import { folderWith, ROOT, writeFiles } from '../support/files.ts';
-import { needs } from '../support/needs.ts';
+import { needs, needsGo } from '../support/needs.ts';
 import { BRIEFLY, offline } from '../support/sides.ts';
 
 const SCRIPT = join(ROOT, 'examples/postgres/database.sh');
@@ -28,13 +28,11 @@ function preparedDatabase() {
 
 function goShop() {
   needs({
-    go: 'golang-go',
     '/usr/lib/postgresql': 'postgresql',
     pg_isready: 'postgresql',
     setpriv: 'util-linux',
   });
-  // Otherwise the test's own cache folder would have Go compile its standard library.
-  vi.stubEnv('GOCACHE', execFileSync('go', ['env', 'GOCACHE'], { encoding: 'utf8' }).trim());
+  needsGo();
   const db = {
     before: ['sh', '-c', 'cd "$0" && sh "$@"', preparedDatabase(), SCRIPT, 'copy', '${scratch}/db'],
     command: ['sh', SCRIPT, 'serve', '${scratch}/db', '${port}'],
@@ -55,16 +53,16 @@ function goShop() {
   };
 }
 
-test('Go on PostgreSQL: an N+1, and one line on what cannot be told', async () => {
-  const loop = 'for _, id := range orders {\nquery("SELECT customer FROM orders WHERE id = $1", id)\n}\n';
-  const { lines, codes, requests } = await counted(
+test('Go on PostgreSQL: what the relay and the probe both see counts once, and has its caller', async () => {
+  const loop = 'for _, id := range orders {\ndb.Exec("SELECT customer FROM orders WHERE id = $1", id)\n}\n';
+  const { lines, codes } = await counted(
     changedProject(goShop(), { 'shop.go': ['io.WriteString(reply', `${loop}io.WriteString(reply`] }),
   );
   expect(lines.slice(1)).toEqual([
     'GET / sends 6 statements, not 1. New, 5 times to PostgreSQL (db): `SELECT customer FROM orders WHERE id = ?`',
-    'Whether the load reached the change is not known: only Node and Python tell which functions ran.',
+    'They come from a function in `main` (shop.go:75), which this change touched.',
   ]);
-  expect([codes, requests['GET /'].calls]).toEqual([['repeated-statement'], undefined]);
+  expect(codes).toEqual(['repeated-statement']);
 });
 
 test('a dropped index: the gate names the statement and the service', async () => {

@@ -1,6 +1,6 @@
-import { spawnSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { TestRunner } from 'vitest';
+import { TestRunner, onTestFinished, vi } from 'vitest';
 import { findProgram } from '../../dist/targets/process/programs.js';
 
 /** The Debian package of each program or file whose package has another name. */
@@ -33,6 +33,15 @@ export function needs(...wanted) {
   const note = `install ${[...new Set(packages)].join(' ')}`;
   if (process.env.CI) throw new Error(`CI skips nothing: ${note}`);
   skip(note);
+}
+
+export const goEnv = (name) => execFileSync('go', ['env', name], { encoding: 'utf8' }).trim();
+
+export function needsGo() {
+  needs({ go: 'golang-go' });
+  // Otherwise the test's own cache folder would have Go compile its standard library.
+  vi.stubEnv('GOCACHE', goEnv('GOCACHE'));
+  onTestFinished(() => void vi.unstubAllEnvs());
 }
 
 /** Being root is not enough: in most containers root may not make namespaces either. */

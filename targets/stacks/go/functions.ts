@@ -1,6 +1,6 @@
 // Where a Go program's functions were written, from the table that its runtime prints stack traces with.
 // The layout is that of `pcHeader` and `_func` in Go's runtime package, since Go 1.20, for 64 bits.
-import { existsSync, readFileSync, statSync } from 'node:fs';
+import { closeSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 
 export interface GoFunction {
   file: string;
@@ -9,6 +9,7 @@ export interface GoFunction {
 
 const MAGIC = Buffer.from([0xf1, 0xff, 0xff, 0xff, 0, 0]);
 const BUILD_INFO = Buffer.from('\xff Go buildinf:', 'latin1');
+const CHUNK_BYTES = 2 ** 20;
 const HEADER = { pointerSize: 7, count: 8, names: 32, units: 40, files: 48, values: 56, functions: 64 };
 const FUNCTION = { name: 4, fileValues: 20, unit: 32, startLine: 36 };
 
@@ -46,11 +47,14 @@ function functionsIn(table: Buffer): Map<string, GoFunction> {
   return functions;
 }
 
-function bytesOf(program: string): Buffer {
+function holdsBuildInfo(program: string): boolean {
+  const [file, chunk] = [openSync(program, 'r'), Buffer.alloc(CHUNK_BYTES)];
   try {
-    return readFileSync(program);
-  } catch {
-    return Buffer.alloc(0);
+    // The linker aligns it, so it lies within one chunk.
+    while (readSync(file, chunk) > 0) if (chunk.includes(BUILD_INFO)) return true;
+    return false;
+  } finally {
+    closeSync(file);
   }
 }
 
@@ -58,14 +62,18 @@ function bytesOf(program: string): Buffer {
 const known = new Map<string, boolean>();
 
 export function isGoProgram(program: string): boolean {
-  const key = `${program} ${existsSync(program) && statSync(program).mtimeMs}`;
-  if (!known.has(key)) known.set(key, bytesOf(program).includes(BUILD_INFO));
-  return known.get(key) === true;
+  try {
+    const key = `${program} ${statSync(program).mtimeMs}`;
+    if (!known.has(key)) known.set(key, holdsBuildInfo(program));
+    return known.get(key) === true;
+  } catch {
+    return false;
+  }
 }
 
 /** By plain name. Empty for any other program, and for one that cannot be read. */
 export function goFunctions(program: string): Map<string, GoFunction> {
-  const bytes = bytesOf(program);
+  const bytes = isGoProgram(program) ? readFileSync(program) : Buffer.alloc(0);
   for (let at = bytes.indexOf(MAGIC); at >= 0; at = bytes.indexOf(MAGIC, at + 1)) {
     try {
       const functions = bytes[at + HEADER.pointerSize] === 8 && functionsIn(bytes.subarray(at));

@@ -1,0 +1,4 @@
+// This also keeps the folder out of any Go project that loadgrid is installed in.
+module loadgrid
+
+go 1.19
