@@ -1,9 +1,10 @@
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { compareTwoCells } from '../../dist/reports/results/comparison.js';
 import { fitToStart } from '../../dist/scripts/gate/profile-regression.js';
 import { loadgrid } from '../support/cli.ts';
-import { folderWith } from '../support/files.ts';
-import { NODE, compareShops } from '../support/profiled-shops.ts';
+import { folderWith, ROOT } from '../support/files.ts';
+import { NODE, compareShops, source } from '../support/profiled-shops.ts';
 
 test('an added sleep is called waiting, and no function is blamed', async () => {
   const { comparison, cause } = await compareShops(NODE, 'sleep', { profile: false, margin: [] });
@@ -33,6 +34,28 @@ test('run --profile profiles each cell, and for unchanged code no function is bl
   expect((await loadgrid(folder, ['show', 'latest'])).stdout).toMatch(
     /Where the CPU goes[^]*twin=2 .*src\/shop\.cjs:\d+/,
   );
+});
+
+test('code that a loader compiled in memory has the line that it was written at', async () => {
+  // As babel-node does, it puts helpers first, and does not tell Node of the map.
+  const loader = `const { transformSync } = require(${JSON.stringify(join(ROOT, 'node_modules/esbuild'))});
+require.extensions['.js'] = (module, sourcefile) => {
+  const options = { sourcefile, banner: '// a helper\\n'.repeat(24), sourcemap: 'inline' };
+  module._compile(transformSync(require('fs').readFileSync(sourcefile, 'utf8'), options).code, sourcefile);
+};
+require('./shop.js');`;
+  const folder = folderWith({
+    'loader.cjs': loader,
+    'shop.js': source('shop.cjs'),
+    mode: 'slow',
+    'loadgrid.json': {
+      target: { command: 'node loader.cjs' },
+      load: { warmup: '50ms', duration: '100ms' },
+      rounds: 1,
+    },
+  });
+  const { frames } = (await loadgrid(folder, ['run', '--profile', '--json'])).json.cells[0].profile;
+  expect(frames.find(({ name }) => name === 'priceBasket')).toMatchObject({ file: 'shop.js', line: 4 });
 });
 
 test.each([

@@ -4,10 +4,8 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { eachMapping, originalPositionFor, type TraceMap } from '@jridgewell/trace-mapping';
 import type { SeenFunction } from '../probe-report.ts';
 import type { CompiledFile } from '../stack.ts';
-import { mapLinkedFrom, pathOf } from './source-maps.ts';
+import { LINE_BREAK, mapLinkedFrom, pathOf } from './source-maps.ts';
 import { innermostAt, isWithin, type Outline, type OutlinedFunction, type Position } from '../outline.ts';
-
-const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
 
 /** webpack names sources from the folder that it ran in, which lies above what it wrote. */
 function fileOf(source: string, script: string): string | undefined {

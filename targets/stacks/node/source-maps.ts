@@ -1,31 +1,37 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
-import {
-  AnyMap,
-  LEAST_UPPER_BOUND,
-  originalPositionFor,
-  type SectionedSourceMapInput,
-  type TraceMap,
-} from '@jridgewell/trace-mapping';
+import { AnyMap, LEAST_UPPER_BOUND, originalPositionFor, type TraceMap } from '@jridgewell/trace-mapping';
 
 export interface Position {
   file: string;
-  line: number;
+  /** Absent where it cannot be told. */
+  line?: number;
   /** What a minifier renamed. */
   name?: string;
 }
 
-/** The map that a file's text links to or holds. */
-export function mapLinkedFrom(text: string, file: string): TraceMap | undefined {
-  const link = [...text.matchAll(/^\/\/[#@] sourceMappingURL=(\S+)\s*$/gm)].at(-1)?.[1];
-  if (link === undefined) return undefined;
+/** A script as V8 was given it. A loader may have made that in memory, and it then has its map nowhere else. */
+export interface Compiled {
+  mapLink: string | undefined;
+  lines: number;
+}
+
+export const LINE_BREAK = /\r\n|[\n\r\u2028\u2029]/g;
+
+function mapAt(link: string, file: string): TraceMap {
   const url = new URL(link, pathToFileURL(file));
   if (url.protocol !== 'data:') return new AnyMap(readFileSync(url, 'utf8'), url.href);
   return new AnyMap(
     Buffer.from(link.slice(link.indexOf(',') + 1), 'base64').toString(),
     pathToFileURL(file).href,
   );
+}
+
+/** The map that a file's text links to or holds. */
+export function mapLinkedFrom(text: string, file: string): TraceMap | undefined {
+  const link = [...text.matchAll(/^\/\/[#@] sourceMappingURL=(\S+)\s*$/gm)].at(-1)?.[1];
+  return link === undefined ? undefined : mapAt(link, file);
 }
 
 export function pathOf(source: string): string {
@@ -46,38 +52,41 @@ function withinPackage(source: string, compiled: string): string {
 /** Finds where compiled JavaScript was written. A map that is missing or broken changes nothing. */
 export class SourceMaps {
   readonly #maps = new Map<string, TraceMap | undefined>();
+  /** Those whose lines are not the ones that ran. */
+  readonly #rewritten = new Set<string>();
 
   /** All that went into the files that were asked about, such as the packages in a bundle. */
   get sources(): string[] {
     return [...this.#maps.values()].flatMap((map) => map?.resolvedSources.map(pathOf) ?? []);
   }
 
-  #mapOf(file: string, inMemory: unknown): TraceMap | undefined {
-    if (!this.#maps.has(file)) {
-      try {
-        this.#maps.set(
-          file,
-          inMemory
-            ? new AnyMap(inMemory as SectionedSourceMapInput, pathToFileURL(file).href)
-            : mapLinkedFrom(readFileSync(file, 'utf8'), file),
-        );
-      } catch {
-        this.#maps.set(file, undefined);
-      }
+  #read(file: string, compiled: Compiled | undefined): void {
+    this.#maps.set(file, undefined);
+    try {
+      const text = readFileSync(file, 'utf8');
+      if (compiled && compiled.lines !== text.split(LINE_BREAK).length) this.#rewritten.add(file);
+    } catch {
+      // A file in an archive is taken to be what ran.
     }
-    return this.#maps.get(file);
+    try {
+      if (compiled?.mapLink) this.#maps.set(file, mapAt(compiled.mapLink, file));
+    } catch {
+      // It is as good as none.
+    }
   }
 
   /** V8 places a function at the bracket that follows its name. */
-  origin(file: string, line: number, column: number, inMemory: unknown): Position {
-    const map = line > 0 ? this.#mapOf(file, inMemory) : undefined;
-    if (!map) return { file, line };
+  origin(file: string, line: number, column: number, compiled: Compiled | undefined): Position {
+    if (!this.#maps.has(file)) this.#read(file, compiled);
+    const map = line > 0 ? this.#maps.get(file) : undefined;
+    const unmapped = { file, line: this.#rewritten.has(file) ? undefined : line };
+    if (!map) return unmapped;
     const before = originalPositionFor(map, { line, column: Math.max(0, column - 1) });
     const found =
       before.source === null
         ? originalPositionFor(map, { line, column: Math.max(0, column), bias: LEAST_UPPER_BOUND })
         : before;
-    if (found.source === null) return { file, line };
+    if (found.source === null) return unmapped;
     return {
       file: withinPackage(pathOf(found.source), file),
       line: found.line,

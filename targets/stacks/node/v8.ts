@@ -14,13 +14,13 @@ import {
 } from '../profiler.ts';
 import { nodeLibraries } from './libraries.ts';
 import { PROBE_FOLDER } from './probing.ts';
-import { SourceMaps } from './source-maps.ts';
+import { SourceMaps, type Compiled } from './source-maps.ts';
 import { until } from '../tool.ts';
 
 interface Report {
   profile: Inspector.Profile;
-  maps: Record<string, unknown>;
-  scripts: string[];
+  /** By address. Null for those that no sample met. */
+  scripts: Record<string, Compiled | null>;
   thread?: number;
 }
 
@@ -46,7 +46,7 @@ function frameOf(
   if (url === '') return (Object.hasOwn(SPECIAL, name) && SPECIAL[name]) || { name, kind: 'native' };
   const path = pathOf(url);
   if (!isAbsolute(path)) return { name, kind: 'library', file: path, line: lineNumber + 1 };
-  const origin = maps.origin(path, lineNumber + 1, columnNumber, report.maps[url]);
+  const origin = maps.origin(path, lineNumber + 1, columnNumber, report.scripts[url] ?? undefined);
   const isMinified = /^[\w$]{1,2}$/.test(functionName);
   return {
     name: (isMinified && origin.name) || name,
@@ -92,7 +92,10 @@ export const v8Profiler: Profiler = {
     const maps = new SourceMaps();
     let reports: Report[] = [];
     return {
-      loadedFiles: () => [...reports.flatMap(({ scripts }) => scripts.map(pathOf)), ...maps.sources],
+      loadedFiles: () => [
+        ...reports.flatMap(({ scripts }) => Object.keys(scripts).map(pathOf)),
+        ...maps.sources,
+      ],
       async stop(): Promise<StackSample[]> {
         writeFileSync(join(folder, 'stop'), '');
         await until(() => ending('.started').length === 0, 3000);

@@ -1,8 +1,8 @@
 // Talks to V8's profiler in its own process, so no debugging port is opened. Files tell it when to start and stop.
 import fs = require('node:fs');
-import nodeModule = require('node:module');
 import path = require('node:path');
 import threads = require('node:worker_threads');
+import type { Compiled } from '../source-maps.ts';
 
 function kernelThreadId(): number | undefined {
   return process.platform === 'linux'
@@ -34,20 +34,15 @@ function record(order: string, folder: string): void {
   fs.writeFileSync(`${own}.started`, '');
   whenThere(path.join(folder, 'stop'), () =>
     session.post('Profiler.stop', (_error, { profile }) => {
-      // Code that was compiled in memory, as by tsx, has its source map nowhere else.
-      const urls = new Set(profile.nodes.map(({ callFrame }) => callFrame.url));
-      const maps = Object.fromEntries(
-        [...urls].map((url) => [url, url ? nodeModule.findSourceMap(url)?.payload : undefined]),
-      );
+      const sampled = new Set(profile.nodes.map(({ callFrame }) => callFrame.url));
       // The debugger begins by announcing every script, whether it was imported or required.
-      const scripts: string[] = [];
-      session.on('Debugger.scriptParsed', ({ params }) => scripts.push(params.url));
+      const scripts: Record<string, Compiled | null> = {};
+      session.on('Debugger.scriptParsed', ({ params: { url, sourceMapURL, endLine } }) => {
+        scripts[url] = sampled.has(url) ? { mapLink: sourceMapURL || undefined, lines: endLine + 1 } : null;
+      });
       session.post('Debugger.enable');
       session.post('Debugger.disable');
-      fs.writeFileSync(
-        `${own}.started`,
-        JSON.stringify({ profile, maps, scripts, thread: kernelThreadId() }),
-      );
+      fs.writeFileSync(`${own}.started`, JSON.stringify({ profile, scripts, thread: kernelThreadId() }));
       fs.renameSync(`${own}.started`, `${own}.json`);
     }),
   );
