@@ -23,9 +23,21 @@ const FEWEST_VISITS = 3;
 
 let relays = 0;
 
+function canSendSingly({ load, events }: CellPlan): boolean {
+  return load.engine === 'direct' && load.requests === undefined && events.length === 0;
+}
+
+/** The whole mix, where sending its entries in turn is the same mix. */
+export function mixInTurn(cell: CellPlan): EndpointPlan | undefined {
+  const { entries } = cell.workload;
+  if (!canSendSingly(cell) || entries.some(({ weight }) => weight !== entries[0]?.weight)) return undefined;
+  return { names: requestNames(cell.workload), entries: [...entries.keys()] };
+}
+
 /** Empty when there is only one name, or when the engine cannot send one by itself. */
-export function endpointsOf({ workload, load, events }: CellPlan): EndpointPlan[] {
-  if (load.engine !== 'direct' || load.requests !== undefined || events.length > 0) return [];
+export function endpointsOf(cell: CellPlan): EndpointPlan[] {
+  if (!canSendSingly(cell)) return [];
+  const { workload } = cell;
   const endpoints = new Map<string, EndpointPlan>();
   for (const [index, { steps }] of workload.entries.entries()) {
     const names = [...new Set(steps.map(({ name }) => name))];

@@ -3,7 +3,7 @@ import { realpathSync } from 'node:fs';
 import { Profiling } from '../../targets/profilers/profiling.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { ProfileRecord } from '../record/profile.ts';
-import { phaseFor, type EndpointPlan } from './endpoint-turns.ts';
+import { mixInTurn, phaseFor, type EndpointPlan } from './endpoint-turns.ts';
 import { LiveTrial, type TrialContext } from './live-trial.ts';
 import { answeredIn } from './load.ts';
 import { measuredPhase, steadyCell } from './phases.ts';
@@ -33,8 +33,9 @@ export async function profileTrial(
     await trial.start();
     await trial.connect();
     await trial.warmUp();
+    const singly = plan.endpoint ?? (instrument.stopsThreads ? mixInTurn(cell) : undefined);
     const burst = await trial.send(
-      plan.endpoint ? phaseFor(plan.endpoint, plan.durationMs) : measuredPhase(trial.cell.load, false),
+      singly ? phaseFor(singly, plan.durationMs) : measuredPhase(trial.cell.load, false),
     );
     const { status, error } = await trial.finish();
     const requests = burst ? answeredIn(burst) : 0;

@@ -58,6 +58,10 @@ export class Profiling implements Instrument {
     }
   }
 
+  get stopsThreads(): boolean {
+    return this.#running.some(({ profiler }) => profiler.stopsThreads);
+  }
+
   async afterMeasuring(): Promise<void> {
     const running = this.#running.splice(0).map((each) => ({ ...each, after: readThreadClocks(each.pids) }));
     for (const { profiler, recording, before, after } of running) {

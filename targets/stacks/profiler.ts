@@ -31,6 +31,8 @@ export interface Profiler {
   intervalMs: number;
   /** Whether its processes report by themselves, so that it works where they cannot be listed. */
   needsNoPids?: true;
+  /** Whether each sample waits for every busy thread to stop. It then gets far more of them with one request at a time. */
+  stopsThreads?: true;
   /** `folder` is the setting of the feature `profile`, and is for the profiler's files. */
   start(pids: number[], folder: string): Promise<Recording>;
 }

@@ -59,6 +59,21 @@ test.each([
   expect(frames).toMatchObject([{ name: 'price', kind }]);
 });
 
+test('a Python thread counts only where it computes, and of native code only a package is kept', () => {
+  const [libc, extension] = ['/lib/libc.so.6', '/venv/site-packages/fast/core.so'];
+  const leaves = [
+    `recv (${libc})`,
+    `0x10 (${libc})`,
+    `malloc (${libc})`,
+    `a (${extension});b (${extension});c (zip.c:7)`,
+  ];
+  const text = leaves.map((leaf) => `clone (${libc});orders (app.py:9);${leaf} 1\n`).join('');
+  expect(parsePySpy(text, '/shop', process.pid).map(({ frames }) => frames.map(({ file }) => file))).toEqual([
+    ['/shop/app.py'],
+    ['/shop/app.py', extension],
+  ]);
+});
+
 test("what starts a Python server is not the project's code", () => {
   const stacks = [
     '<module> (.venv/bin/uvicorn:1)',
@@ -117,5 +132,13 @@ test.each(['orm', '@scope/orm'])('a source map that leads out of the package %s 
     [`node_modules/${name}/entity.js.map`]: JSON.stringify(map),
   });
   const home = join(folder, 'node_modules', name);
-  expect(new SourceMaps().origin(join(home, 'entity.js'), 1, 1).file).toBe(join(home, 'src/entity.ts'));
+  const compiled = { mapLink: 'entity.js.map', lines: 2 };
+  expect(new SourceMaps().origin(join(home, 'entity.js'), 1, 1, compiled).file).toBe(
+    join(home, 'src/entity.ts'),
+  );
+});
+
+test('code that was rewritten in memory, and has no map, has no line', () => {
+  const file = join(folderWith({ 'a.js': 'one();\ntwo();\n' }), 'a.js');
+  expect([3, 27].map((lines) => new SourceMaps().origin(file, 2, 1, { lines }).line)).toEqual([2, undefined]);
 });
