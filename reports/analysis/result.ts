@@ -143,7 +143,8 @@ export interface ProbeResult {
   passed: boolean;
   /** What it measured for each part of the objective. Null as for a threshold. */
   values: (number | null)[];
-  /** Why it did not pass. */
+  /** Why it did not pass: `breach` is of the objective, and `reason` has it in words. */
+  fault?: 'unmeasured' | 'generator' | 'backlog' | 'failures' | 'breach';
   reason?: string;
 }
 

@@ -25,6 +25,7 @@ export function cellResult(cell: CellRecord, trials: TrialRecord[], objective?: 
       const own = trials.filter(({ round }) => round === probe.round);
       return thresholdResult(checkThreshold(part, own), '').value;
     }),
+    fault: fault?.kind,
     reason: fault && describeFault(fault),
   }));
   return {

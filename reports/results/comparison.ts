@@ -14,6 +14,7 @@ import {
   type CellComparison,
   type Margins,
 } from '../analysis/change/cell-comparison.ts';
+import { haveSharedRounds } from '../analysis/best/scenarios.ts';
 import { backingCpuOf, type BackingCpu } from '../analysis/change/backing-cpu.ts';
 import { differencesBetween, type Difference } from '../analysis/change/differences.ts';
 import { groundSentences } from '../sentences/ground.ts';
@@ -23,6 +24,7 @@ import { describeConclusion, explain } from '../sentences/explanation.ts';
 import { arePolledAlike, pollingOf } from '../analysis/change/polling.ts';
 import type { CellResult, RunResult, ThresholdResult } from '../analysis/result.ts';
 import { swappedWork } from '../analysis/work/swapped-work.ts';
+import { compareSearches } from './capacity-comparison.ts';
 import { withCounts, type CellCounts } from './counted-comparison.ts';
 import { inheritedWarnings } from './inherited-warnings.ts';
 import { SHOWN_ALPHA } from '../analysis/change/gate-rule.ts';
@@ -124,7 +126,9 @@ function assemble(
   const { margins, paired, isGate } = options;
   const rule = isGate ? base.pairing?.rule : undefined;
   const rules = { margins, paired, sequential: isGate, cellCount: pairs.length, rule };
+  const isSearch = [base, candidate].some(({ objective }) => objective);
   const cells = pairs.map(([before, after]): Comparison['cells'][number] => {
+    if (isSearch) return compareSearches([base, candidate], [before, after], margins);
     const isSoaked = isGate && candidate.cells[candidate.soak?.cell ?? -1] === after;
     const leak = isSoaked ? leakOf(base.soak, candidate.soak) : undefined;
     const cell = {
@@ -143,7 +147,7 @@ function assemble(
   const work = isGate ? (candidate.work ?? (base.work && swappedWork(base.work))) : undefined;
   const counted = withCounts(cells, reasons, work, margins);
   const advice =
-    verdict === 'inconclusive' && !counted.isOverruled
+    verdict === 'inconclusive' && !counted.isOverruled && !isSearch
       ? adviceFor(cells, isGate ? { base, candidate } : undefined)
       : {};
   const ungated = ungatedConcerns(cells).map(describeConcern);
@@ -213,7 +217,11 @@ export function compareRuns(base: RunResult, candidate: RunResult, margins?: Mar
   };
 }
 
-/** Cells of one run share their rounds, so they are paired. */
+/** Cells that share their rounds are paired. */
 export function compareTwoCells(run: RunResult, base: CellResult, candidate: CellResult): Comparison {
-  return assemble(run, run, [[base, candidate]], { margins: defaultMargins(), paired: true, isGate: false });
+  return assemble(run, run, [[base, candidate]], {
+    margins: defaultMargins(),
+    paired: haveSharedRounds(run),
+    isGate: false,
+  });
 }

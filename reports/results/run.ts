@@ -4,7 +4,7 @@ import { answersOf } from '../analysis/best/answers.ts';
 import { summarizedTrials } from '../analysis/run/cell.ts';
 import { findingsOf } from '../sentences/findings.ts';
 import type { RunResult } from '../analysis/result.ts';
-import { scenariosOf } from '../analysis/best/scenarios.ts';
+import { haveSharedRounds, scenariosOf } from '../analysis/best/scenarios.ts';
 import { checkThreshold } from '../analysis/run/thresholds.ts';
 import { describeAnswer } from '../sentences/answer.ts';
 import { cellResult, thresholdResult } from './cell.ts';
@@ -36,7 +36,7 @@ export function analyzeRun(stored: StoredRun): RunResult {
   const cells = planned.map((cell, index) => cellResult(cell, trials[index] ?? [], run.objective));
   for (const { cell, ...profile } of stored.profiles ?? []) Object.assign(cells[cell] ?? {}, { profile });
   const knobs = knobsOf(stored);
-  const scenarios = scenariosOf(stored.run);
+  const scenarios = haveSharedRounds(run) ? scenariosOf(stored.run) : [];
   const thresholds = planned.map((cell, index) => {
     const counted = summarizedTrials(cell, trials[index] ?? [], run.objective);
     return cell.thresholds.map((threshold) => checkThreshold(threshold, counted));
@@ -48,11 +48,9 @@ export function analyzeRun(stored: StoredRun): RunResult {
     rounds: stored.trials.reduce((most, { round }) => Math.max(most, round), run.rounds),
     warnings: [...run.warnings, ...stolenTime(stored.trials).map(describeConcern)],
     knobs,
-    answers: run.objective
-      ? []
-      : answersOf(scenarios, { knobs, cells, question: run.question }, thresholds).map((ranked) =>
-          describeAnswer(ranked, { knobs, cells, findings }),
-        ),
+    answers: answersOf(scenarios, { knobs, cells, question: run.question }, thresholds).map((ranked) =>
+      describeAnswer(ranked, { knobs, cells, findings }),
+    ),
     findings,
     thresholds: cells.flatMap(({ label }, index) =>
       (thresholds[index] ?? []).map((check) => thresholdResult(check, label)),

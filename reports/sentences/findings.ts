@@ -61,7 +61,11 @@ function describeEvent({
 function describeCapacity({ capacityRps, capacity }: CellResult, objective: string): string {
   const ceiling = capacity?.probes.filter(({ passed }) => !passed).toSorted((a, b) => a.rate - b.rate)[0];
   const beyond = ceiling ? ` At ${formatRate(ceiling.rate)} req/s, ${ceiling.reason}.` : '';
-  if (!capacityRps) return `no rate that was tried meets ${objective}.${beyond}`;
+  if (!capacityRps) {
+    return capacity?.probes.every(({ fault }) => fault === 'breach')
+      ? `no rate that was tried meets ${objective}.${beyond}`
+      : `the search found no capacity for ${objective}.${beyond}`;
+  }
   return `capacity is ${capacity?.limitedBy === 'server' ? '' : 'at least '}${formatRate(capacityRps)} req/s with ${objective}.${beyond}`;
 }
 

@@ -1,4 +1,5 @@
 // The words for what a cell's verdict rests on.
+import type { CapacityChange } from '../analysis/change/capacity-change.ts';
 import { differsFromFigures, isLikelyRegression, type Change } from '../analysis/change/change.ts';
 import type { Ground, Worsening } from '../analysis/change/grounds.ts';
 import type { Shift } from '../analysis/change/request-comparison.ts';
@@ -85,6 +86,15 @@ function describeOthers({
     .join(' ');
 }
 
+function describeCapacities({ base, candidate, margin, verdict }: CapacityChange): string {
+  const [before, after] = [base, candidate].map((rate) =>
+    rate === null ? 'none' : METRICS.rps.format(rate),
+  );
+  const doubt =
+    verdict === 'inconclusive' ? ' The searches did not narrow the rates down enough to judge that.' : '';
+  return `The capacity found is ${after}, and was ${before}, against a margin of ${formatShare(margin)}.${doubt}`;
+}
+
 export function describeGround(ground: Ground): string {
   switch (ground.kind) {
     case 'metric':
@@ -104,6 +114,8 @@ export function describeGround(ground: Ground): string {
       return `${ground.rounds === 0 ? 'No round was completed' : 'With 1 round there is no interval'}, so no slowdown could have been seen.`;
     case 'hindrance':
       return describeHindrance(ground.cell) ?? '';
+    case 'capacity':
+      return describeCapacities(ground.change);
     case 'only-under-load':
       return 'No endpoint is slower by itself: it shows only under the whole load.';
     case 'other-endpoints':

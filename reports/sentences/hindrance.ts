@@ -13,6 +13,8 @@ export function describeHindrance({ hindrance, failures, unmeasured }: CellCompa
       return `The candidate fails ${hindrance.name} when that is sent by itself, and the base does not.`;
     case 'no-samples':
       return `There are no samples of ${METRICS[hindrance.metric].title} on both sides.`;
+    case 'unlike-searches':
+      return 'A capacity search can be compared only with another for the same --slo.';
     case 'polling':
       return 'The load generator polled for replies on one side only, which by itself makes a quick server look up to a third faster. Measure the older side again.';
     case 'failures':

@@ -86,6 +86,17 @@ function findingsOutline({ findings, id }: RunResult, verbose: boolean): Block[]
   ];
 }
 
+function gateOutline({ pairing, cells }: RunResult): Block[] {
+  if (!pairing) return [];
+  const text = [
+    `This is the ${pairing.side} of a gate.`,
+    pairing.verdict && `Verdict: ${pairing.verdict}.`,
+    'To see it against the other side, find both with `loadgrid list`, and give them to `loadgrid compare`.',
+    cells.length > 1 && 'Its cells were measured at different times, so they are not ranked.',
+  ];
+  return [{ kind: 'text', text: text.filter(Boolean).join(' ') }];
+}
+
 export function runOutline(result: RunResult, verbose = false): Block[] {
   const { name, label, id, status, answers, thresholds } = result;
   const cells = tableOf('Cells', cellColumns(result), result.cells);
@@ -93,6 +104,7 @@ export function runOutline(result: RunResult, verbose = false): Block[] {
   return [
     { kind: 'title', text: `${name}${label ? ` (${label})` : ''}: run ${id}, ${status}` },
     { kind: 'text', text: describeRun(result) },
+    ...gateOutline(result),
     ...section(
       answers.length > 1 ? 'Answers' : 'Answer',
       answers.map(({ text }) => text),

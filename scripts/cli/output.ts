@@ -10,7 +10,7 @@ import {
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import type { ComparedRuns } from '../../reports/results/comparison.ts';
-import type { RunResult } from '../../reports/analysis/result.ts';
+import type { CellResult, RunResult } from '../../reports/analysis/result.ts';
 import { asJson, runAsMarkdown } from '../../reports/exchange/exporters.ts';
 import { comparisonAsJunit, runAsJunit } from '../../reports/text/junit.ts';
 import { renderMarkdown } from '../../reports/text/markdown.ts';
@@ -121,6 +121,13 @@ function wasStopped({ warnings }: RunResult): boolean {
   return warnings.some(({ code }) => code === 'run-stopped');
 }
 
+/** A capacity search that its own generator stopped at every rate says nothing of the server. */
+function tellsOfServer({ measured, capacity, capacityRps }: CellResult): boolean {
+  const isVoid =
+    capacity?.probes.length === 0 || (capacityRps === null && capacity?.limitedBy === 'generator');
+  return measured && !isVoid;
+}
+
 /** Reports a run that was just measured, and returns its exit code. */
 export function concludeRun(flags: OutputFlags, result: RunResult): number {
   const { id, kind, status, cells, thresholds } = result;
@@ -136,12 +143,7 @@ export function concludeRun(flags: OutputFlags, result: RunResult): number {
   // When the disk filled up, only a report that was asked for is tried.
   writeFiles(flags, render, wasStopped(result) && !flags.html ? undefined : reportPath(flags, id));
   if (status === 'interrupted' && !wasStopped(result)) return EXIT.interrupted;
-  if (
-    wasStopped(result) ||
-    cells.some(({ measured, capacity }) => !measured || capacity?.probes.length === 0)
-  ) {
-    return EXIT.notMeasured;
-  }
+  if (wasStopped(result) || !cells.every(tellsOfServer)) return EXIT.notMeasured;
   return thresholds.some(({ passed }) => !passed) || cells.some(({ capacityRps }) => capacityRps === null)
     ? EXIT.regression
     : EXIT.done;

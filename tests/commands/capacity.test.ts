@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { compareRuns } from '../../dist/reports/results/comparison.js';
 import { analyzeRun } from '../../dist/reports/results/run.js';
 import { loadExperiment } from '../../dist/runners/experiment/experiment.js';
 import { parseThreshold } from '../../dist/runners/experiment/thresholds.js';
@@ -85,6 +86,26 @@ describe('a search of a simulated server', () => {
     expect(result.cells.map(({ capacity }) => capacity.probes.length)).toEqual([1, 2]);
   });
 
+  test('is compared with another by the rate that it found, and not probe by probe', () => {
+    const [base, same, slower] = [5, 5, 10].map((serviceMs) => search({ serviceMs }).result);
+    const cutShort = search({ serviceMs: 5 }, { budgetMs: 10_000 }).result;
+    const stricter = search({ serviceMs: 5 }, { slo: 'p99<1s' }).result;
+    const comparisons = [same, slower, cutShort, stricter, analyzeRun(runOf())].map((other) =>
+      compareRuns(base, other),
+    );
+    expect(comparisons.map(({ verdict, explanation }) => [verdict, ...explanation.slice(1)])).toEqual([
+      ['pass', expect.stringMatching(/^The capacity found is (\d+) req\/s, and was \1 req\/s/)],
+      [
+        'regression',
+        expect.stringMatching(/^The capacity found is (9\d|10\d)[.\d]* req\/s, and was (19|20)\d req/),
+      ],
+      ['inconclusive', expect.stringContaining('did not narrow the rates down')],
+      ['inconclusive', expect.stringContaining('only with another for the same --slo')],
+      ['inconclusive', expect.stringContaining('only with another for the same --slo')],
+    ]);
+    expect(comparisons.flatMap(({ cells }) => cells[0].metrics)).toEqual([]);
+  });
+
   test('lets a running server recover after an overload, and a started one not', () => {
     const { steps, capacity } = search({ serviceMs: 5 });
     expect(steps.slice(2).map(({ pauseMs }) => pauseMs)).toEqual(
@@ -95,16 +116,65 @@ describe('a search of a simulated server', () => {
   });
 });
 
-test('says so when the generator was the limit', () => {
-  const stored = runOf({ kind: 'capacity', rounds: 3, objective: [parseThreshold('p99<1s')] });
-  [1000, 1040, 1000].forEach((rate, index) => (stored.trials[index].rate = rate));
-  stored.trials[1].measurement.generators = [
-    { name: 'thread 1', requests: stored.trials[1].measurement.requests, generatorBound: true },
-  ];
-  expect(analyzeRun(stored).cells[0]).toMatchObject({
-    capacityRps: 1000,
-    capacity: { limitedBy: 'generator' },
-    warnings: [{ code: 'generator-bound' }],
+describe('with a generator that fell behind', () => {
+  /** Each probe is a rate and its latency. */
+  function searched(probes) {
+    const figures = (_, round) => ({ latencies: { [probes[round - 1][1]]: 100 } });
+    const stored = runOf({
+      kind: 'capacity',
+      rounds: probes.length,
+      figures,
+      objective: [parseThreshold('p99<100ms')],
+    });
+    for (const [index, trial] of stored.trials.entries()) {
+      trial.rate = probes[index][0];
+      trial.measurement.generators = [
+        {
+          name: 'thread 1',
+          requests: trial.measurement.requests,
+          generatorBound: true,
+          sendLagMs: { p50: 2, p99: 250 },
+        },
+      ];
+    }
+    return analyzeRun(stored);
+  }
+
+  test('a probe that meets the objective counts, and one that does not is put down to the generator', () => {
+    const { cells, findings } = searched([
+      [1000, 20],
+      [1040, 300],
+      [1000, 20],
+    ]);
+    expect([cells[0], findings[0].text]).toMatchObject([
+      { capacityRps: 1000, capacity: { limitedBy: 'generator' }, warnings: [{ code: 'generator-bound' }] },
+      expect.stringMatching(/^Capacity is at least 1,000 req\/s/),
+    ]);
+  });
+
+  test("a breach that its delay cannot explain is the server's", () => {
+    expect(searched([[1, 400]]).findings[0].text).toMatch(/^No rate that was tried meets p99 < 100ms/);
+  });
+
+  test.each([
+    [
+      'every probe',
+      [
+        [10, 300],
+        [1, 300],
+      ],
+    ],
+    [
+      'a repeat',
+      [
+        [10, 20],
+        [10, 300],
+      ],
+    ],
+  ])('when %s fails, it does not say that no rate meets the objective', (_, probes) => {
+    expect(searched(probes).findings[0].text).toMatch(
+      /^The search found no capacity.* the load generator fell behind\.$/,
+    );
   });
 });
 

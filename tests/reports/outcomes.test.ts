@@ -2,8 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { writeArchive } from '../../dist/reports/exchange/archive.js';
-import { compareRuns } from '../../dist/reports/results/comparison.js';
+import { compareRuns, compareTwoCells } from '../../dist/reports/results/comparison.js';
 import { analyzeRun } from '../../dist/reports/results/run.js';
+import { runOutline } from '../../dist/reports/text/outline.js';
 import { listingWithOutcomes } from '../../dist/reports/viewer/outcomes.js';
 import { withStore } from '../../dist/scripts/measuring/store.js';
 import { loadgrid } from '../support/cli.ts';
@@ -54,4 +55,20 @@ test('a comparison says why it has its verdict as data', () => {
     { conclusion: { kind: 'pass' } },
     { conclusion: { kind: 'no-common-cell' } },
   ]);
+});
+
+test("a gate's cells were measured at different times, and are not ranked", () => {
+  const pairing = { id: 'g', side: 'candidate', margins: {}, verdict: 'pass' };
+  const run = analyzeRun(
+    runOf({
+      kind: 'gate',
+      pairing,
+      cells: [{ a: 1 }, { a: 2 }],
+      figures: ({ a }, round) => ({ rps: 100 * a + round }),
+    }),
+  );
+  expect([run.answers, run.findings, compareTwoCells(run, ...run.cells).paired]).toEqual([[], [], false]);
+  expect(runOutline(run)[2].text).toMatch(
+    /^This is the candidate of a gate\. Verdict: pass\..* not ranked\.$/,
+  );
 });

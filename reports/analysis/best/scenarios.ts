@@ -23,6 +23,11 @@ function usualObjective(loads: LoadRecord[]): MetricName {
   return loads.every(({ model }) => model === 'closed') ? 'rps' : 'p50';
 }
 
+/** A gate and a capacity search measure each cell in its own time, so drift would pass for a difference between them. */
+export function haveSharedRounds({ pairing, objective }: Pick<RunRecord, 'pairing' | 'objective'>): boolean {
+  return !pairing && !objective;
+}
+
 export function scenariosOf(run: RunRecord): Scenario[] {
   const knobs = scenarioKnobs(run);
   const groups = groupBy([...run.cells.entries()], ([, { params }]) =>

@@ -2,6 +2,7 @@
 import type { GateMode, GateRule, Params } from '../../../runners/record/records.ts';
 import type { CountName } from '../../../runners/record/work.ts';
 import { TOTAL_ALPHA, judgeAtLook, worstVerdict, type Verdict } from '../../statistics/stopping-rule.ts';
+import type { CapacityChange } from './capacity-change.ts';
 import { judgeChange, type Change } from './change.ts';
 import { evidenceOf, generationsOf, isTrusted, type Twins } from './evidence.ts';
 import { breakdownOf, judgeFailures, type Breakdown } from './failures.ts';
@@ -37,7 +38,7 @@ export interface MetricComparison extends Change {
 }
 
 export type Hindrance =
-  | { kind: 'failures' | 'polling' }
+  | { kind: 'failures' | 'polling' | 'unlike-searches' }
   | { kind: 'endpoint-fails'; name: string }
   | { kind: 'no-samples'; metric: MetricName }
   | ({ kind: 'breakdown' } & Breakdown);
@@ -59,6 +60,8 @@ export interface CellComparison {
   metrics: MetricComparison[];
   /** In a gate of several named requests: the median of each. */
   requests: RequestComparison[];
+  /** Of two capacity searches, in place of the metrics. */
+  capacity?: CapacityChange;
   failures: { base: number; candidate: number; verdict: Verdict };
   /** Set when something other than the intervals settled the verdict. */
   hindrance?: Hindrance;
@@ -172,7 +175,15 @@ export function compareCells(
     decided,
     ...result,
   };
-  const [baseFault, candidateFault] = [base, candidate].map(breakdownOf);
+  return withBreakdown(comparison, [base, candidate]);
+}
+
+/** A side that could not be measured settles the verdict, whatever the figures say. */
+export function withBreakdown(
+  comparison: CellComparison,
+  sides: Pick<ComparedCell, 'trials'>[],
+): CellComparison {
+  const [baseFault, candidateFault] = sides.map(breakdownOf);
   if (baseFault) {
     return {
       ...comparison,

@@ -52,5 +52,5 @@ export function conclusionOf(cells: CellComparison[]): Conclusion {
     return likely > 0 ? { kind: 'likely-worse', ...scope, cells: likely } : { kind: 'unsettled', ...scope };
   }
   const [lead] = telling.flatMap((cell) => accountOf(cell).lead ?? []);
-  return lead && cells.length === 1 ? lead : { kind: lead ? 'worse' : 'fails', ...scope };
+  return lead && cells.length === 1 ? lead : { kind: lead || first.capacity ? 'worse' : 'fails', ...scope };
 }

@@ -1,6 +1,7 @@
 // What one cell's verdict rests on: what got worse and by how much, and what is fine. The rest is in the table.
 import type { Ratio } from '../../statistics/intervals.ts';
 import { METRICS, type MetricName } from '../metrics.ts';
+import type { CapacityChange } from './capacity-change.ts';
 import type { CellComparison, MetricComparison } from './cell-comparison.ts';
 import { isLikelyRegression } from './change.ts';
 import { isWithinMargin, type RequestComparison, type Shift } from './request-comparison.ts';
@@ -21,6 +22,7 @@ export type Ground =
   | { kind: 'endpoint-change'; change: MeasuredRequest }
   | { kind: 'too-few-rounds'; rounds: number }
   | { kind: 'hindrance'; cell: CellComparison }
+  | { kind: 'capacity'; change: CapacityChange }
   | { kind: 'only-under-load' }
   | {
       kind: 'other-endpoints';
@@ -138,7 +140,8 @@ function accountOfRegression({ metrics, requests }: CellComparison): Account {
 export function accountOf(cell: CellComparison): Account {
   const { verdict, metrics, requests, rounds, unmeasured } = cell;
   const hindrance: Ground[] = cell.hindrance ? [{ kind: 'hindrance', cell }] : [];
-  if (unmeasured) return { reasons: hindrance, others: [] };
+  if (unmeasured || cell.hindrance?.kind === 'unlike-searches') return { reasons: hindrance, others: [] };
+  if (cell.capacity) return { reasons: [{ kind: 'capacity', change: cell.capacity }], others: [] };
   if (rounds < 2 && verdict === 'inconclusive') {
     return { reasons: [{ kind: 'too-few-rounds', rounds }, ...hindrance], others: [] };
   }

@@ -56,11 +56,10 @@ function backlogGrows({ timeline }: TrialRecord, durationMs: number): boolean {
   return isSteady && growth(early, late) > TOLERATED_GROWTH && late.latencyMs > 1.1 * early.latencyMs;
 }
 
-function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): ProbeFault | undefined {
+function shortfallOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): ProbeFault | undefined {
   const { measurement } = trial;
   if (!measurement) return { kind: 'unmeasured' };
   const share = failureShare(measurement);
-  if (measurement.generators.some(({ generatorBound }) => generatorBound)) return { kind: 'generator' };
   if (share > TOLERATED_FAILURES && !objective.some(({ metric }) => metric.startsWith('error'))) {
     return { kind: 'failures', share };
   }
@@ -71,6 +70,25 @@ function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): 
   return measurement.requests.dropped > 0 || backlogGrows(trial, load.durationMs)
     ? { kind: 'backlog' }
     : undefined;
+}
+
+/** Whether a limit on latency is breached by more than the generator's own delay. */
+function breachesWithout(
+  lagMs: number,
+  { threshold: { metric, limit }, value = 0 }: ThresholdCheck,
+): boolean {
+  return (metric === 'percentile' || metric === 'mean') && Number.isFinite(value) && value - lagMs > limit;
+}
+
+/** Latency runs from when a request was due, so a probe that passes with a late generator has passed all the same. */
+function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): ProbeFault | undefined {
+  const shortfall = shortfallOf(trial, objective, load);
+  const late = trial.measurement?.generators.filter(({ generatorBound }) => generatorBound) ?? [];
+  if (!shortfall || late.length === 0) return shortfall;
+  const lagMs = Math.max(...late.map(({ sendLagMs }) => sendLagMs?.p99 ?? Infinity));
+  return shortfall.kind === 'breach' && breachesWithout(lagMs, shortfall.check)
+    ? shortfall
+    : { kind: 'generator' };
 }
 
 /** The first trial of a search is a closed-loop one, to find where to begin. It is no probe. */
