@@ -11,6 +11,7 @@ import { failedSide, pairedRounds } from '../gate/paired-rounds.ts';
 import { oneAfterAnother } from '../measuring/policy.ts';
 import { profileRegression } from '../gate/profile-regression.ts';
 import { soakSuspect } from '../gate/soak-suspect.ts';
+import { WallTime } from '../gate/wall-time.ts';
 import { measure, setUp } from '../measuring/measure.ts';
 import type { MeasureOptions, Observer } from '../measuring/options.ts';
 import { parseSettings, type Settings } from '../measuring/settings.ts';
@@ -47,19 +48,25 @@ export async function runGate(
   // The gate's budget is its own, and no key of the experiment.
   const settings = parseSettings({ ...options, budget: undefined }, observer);
   const sites = new Sites(options, (news) => observer.onNews?.(news), [settings.db ?? []].flat());
+  const time = new WallTime();
+  let runs: ComparedRuns;
   try {
+    time.enter('checkouts');
     const gate = await planGate(given, options, settings, sites);
-    return await withStore(settings.db, 'write', async (store) => {
+    runs = await withStore(settings.db, 'write', async (store) => {
+      time.enter('setup');
       const failure = await setUpBoth(gate, settings);
+      time.enter('counting');
       if (failure === undefined && options.counts !== false) await countFirst(gate, settings);
       const policy =
         failure === undefined
           ? oneAfterAnother(
-              pairedRounds(gate),
-              settings.profile && profileRegression(gate, settings.profiler),
-              soakSuspect(gate),
+              time.during('timing', pairedRounds(gate)),
+              settings.profile && time.during('profiles', profileRegression(gate, settings.profiler)),
+              time.during('memory', soakSuspect(gate)),
             )
           : failedSide(gate.candidate, failure);
+      time.enter('finishing');
       const [base, candidate] = await measure([gate.base, gate.candidate], policy, store, settings);
       const comparison = compareRuns(base, candidate);
       const outcomes = outcomesOfGate(comparison);
@@ -73,4 +80,6 @@ export async function runGate(
   } finally {
     sites.close();
   }
+  observer.onNews?.(time.describe(runs.candidate.timing));
+  return runs;
 }

@@ -48,6 +48,7 @@ test('a slowdown fails with exit 1, and CI gets Markdown, JUnit and HTML', async
   );
   const read = (name) => readFileSync(join(folder, 'out', name), 'utf8');
   expect([result.code, result.json.verdict]).toEqual([1, 'regression']);
+  expect(result.stderr).toMatch(/^The gate took [\d.]+ s: .*timing [\d.]+ s \([\d.]+ s of it to start/m);
   expect(read('s.md')).toMatch(/^## Regression[^]*\| median latency \|.*\| regression \|/);
   expect(readFileSync(summary, 'utf8')).toBe(`earlier step\n${read('s.md')}\n`);
   expect([read('j.xml'), read('r.html')]).toEqual([
