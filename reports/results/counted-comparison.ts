@@ -70,7 +70,7 @@ function uncountedMargins(counts: CountedRequest[], margins: Margins): string[] 
     : [];
 }
 
-function excessesOf(request: CountedRequest): Excess[] {
+export function excessesOf(request: CountedRequest): Excess[] {
   return (request.overMargin ?? []).map((count) => ({
     kind: 'count',
     request: request.name,

@@ -1,6 +1,7 @@
 // The counting pass, before a gate's budget begins.
 import { realpathSync } from 'node:fs';
 import { isSuspect } from '../../reports/analysis/work/counted-work.ts';
+import { describeEarlyCounts } from '../../reports/results/early-counts.ts';
 import { countWork } from '../../runners/counting/counting-pass.ts';
 import type { EndpointPlan } from '../../runners/trial/endpoint-turns.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
@@ -8,9 +9,9 @@ import type { Settings } from '../measuring/settings.ts';
 import { changedFiles } from '../sides/changes.ts';
 import type { Gate } from './gate.ts';
 
-/** Leaves what it counted in the candidate's run. */
+/** Leaves what it counted in the candidate's run, and tells of it at once. */
 export async function countFirst(
-  { base, candidate, sites }: Gate,
+  { base, candidate, sites, margins }: Gate,
   { observer, signal }: Settings,
 ): Promise<void> {
   if (!sites) return;
@@ -27,6 +28,8 @@ export async function countFirst(
       seed: candidate.run.seed,
       signal,
     });
+    for (const line of describeEarlyCounts(candidate.run.work, margins, candidate.run.cells))
+      observer.onNews?.(line);
     // Left to the first timed server, this would come out of the budget.
     for (const { checkout } of [sites.base, sites.candidate]) checkout?.data.refresh();
   } catch (error) {

@@ -94,7 +94,7 @@ test('a gate whose change no request reaches is inconclusive, also when it is re
     '--strict',
     '--json',
   ];
-  const { json, code } = await loadgrid(folder, [...words, '--junit', '.git/junit.xml'], {
+  const { json, code, stderr } = await loadgrid(folder, [...words, '--junit', '.git/junit.xml'], {
     env: offline(),
     counts: true,
   });
@@ -103,6 +103,7 @@ test('a gate whose change no request reaches is inconclusive, also when it is re
     'Inconclusive: no request reached the change, so the figures say nothing about it.',
     'Changed, but reached by no request: `exportCsv` (server.js:8).',
   ]);
+  expect(stderr).toMatch(/None reached the change[^\n]*\n- Changed, but .*exportCsv[^]*round 1/);
   expect(json.unreached).toMatchObject([{ name: 'exportCsv', file: 'server.js', line: 8 }]);
   expect(json.warnings[0].code).toBe('change-not-reached');
   const [{ calls, statements }] = json.cells[0].counts;
