@@ -124,8 +124,8 @@ function assemble(
   options: { margins: Margins; paired: boolean; isGate: boolean },
 ): Comparison {
   const { margins, paired, isGate } = options;
-  const rule = isGate ? base.pairing?.rule : undefined;
-  const rules = { margins, paired, sequential: isGate, cellCount: pairs.length, rule };
+  const { rule, revision } = (isGate && base.pairing) || {};
+  const rules = { margins, paired, sequential: isGate, cellCount: pairs.length, rule, revision };
   const isSearch = [base, candidate].some(({ objective }) => objective);
   const cells = pairs.map(([before, after]): Comparison['cells'][number] => {
     if (isSearch) return compareSearches([base, candidate], [before, after], margins);

@@ -16,6 +16,8 @@ const USUAL_ROUNDS = 8;
 const START_AND_STOP_MS = 300;
 /** A little more time changes little, so less than this is never advised. */
 const LEAST_GROWTH = 1.5;
+/** A gate that ran out of time has spent more of its budget than this, even if no further start would fit. */
+const LEAST_SPENT = 1 / 3;
 const LONGEST_PRACTICAL_MS = 2 * 3_600_000;
 
 function roundsFor({ verdict, metrics, requests, rounds }: CellComparison): number {
@@ -39,7 +41,10 @@ function budgetFor(cells: CellComparison[], { base, candidate }: Sides): number 
   const starts = [base, candidate].flatMap((run) =>
     run.cells.flatMap(({ trials }) => trials.map(({ startedAt }) => Date.parse(startedAt))),
   );
-  const spentMs = Math.max(candidate.pairing?.budgetMs ?? 0, Math.max(...starts) - Math.min(...starts));
+  const spentMs = Math.max(
+    candidate.pairing?.budgetMs ?? 0,
+    candidate.timing?.spentMs ?? Math.max(...starts) - Math.min(...starts),
+  );
   // What the rounds really took says more than their plan, once there have been a few.
   const pace =
     cells.every(({ rounds }) => rounds >= 2) && spentMs > 0 ? spentMs / costOf(({ rounds }) => rounds) : 1;
@@ -53,15 +58,24 @@ export function adviceFor(cells: CellComparison[], gate: Sides | undefined): Adv
   const lacksRounds = ({ rounds, failures }: CellComparison): boolean =>
     rounds < 2 || failures.verdict === 'inconclusive';
   if (cells.some(({ unmeasured }) => unmeasured === 'base')) return {};
+  if (open.some(({ hindrance }) => hindrance?.kind === 'no-samples')) {
+    return { text: 'More time would not help. Remove the margin of the figure that has no samples.' };
+  }
+  if (gate && open.some(({ failures }) => failures.verdict === 'inconclusive' && failures.base === 0)) {
+    return { text: 'It cannot pass while only the candidate fails requests. Look at those first.' };
+  }
   if (changes.some(({ evidence }) => evidence?.disputed)) {
     return { text: 'To settle it, measure the sides apart: --mode apart.' };
   }
   if (!open.some(lacksRounds) && !changes.some(({ verdict }) => verdict === 'inconclusive')) return {};
   if (!gate) return { text: 'More rounds would narrow the intervals.' };
-  const { status, pairing } = gate.candidate;
+  const { status, pairing, timing } = gate.candidate;
   if (status !== 'complete') return { text: 'The gate did not run to its end.' };
   if (open.some(({ rounds }) => rounds >= (pairing?.mostRounds ?? Infinity))) {
     return { text: 'It stopped at --rounds. Raise that, or leave it out.' };
+  }
+  if (timing && timing.spentMs < LEAST_SPENT * (pairing?.budgetMs ?? 0)) {
+    return { text: 'It gave up before its budget was spent, since its rounds kept being cut short.' };
   }
   const budgetMs = budgetFor(cells, gate);
   if (!(budgetMs <= LONGEST_PRACTICAL_MS)) {

@@ -56,8 +56,10 @@ export function explainCell(cell: CellComparison): string {
   );
 }
 
-function isWorthALine({ verdict, requests }: CellComparison): boolean {
-  return verdict !== 'pass' || requests.some((request) => request.verdict === 'too-few-samples');
+function isWorthALine({ verdict, metrics, requests }: CellComparison): boolean {
+  return (
+    verdict !== 'pass' || [...metrics, ...requests].some((change) => change.verdict === 'too-few-samples')
+  );
 }
 
 /** What follows the conclusion that time gives. */

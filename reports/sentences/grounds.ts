@@ -108,6 +108,10 @@ export function describeGround(ground: Ground): string {
       const { title, higherIsBetter } = METRICS[ground.change.metric];
       return describeChange(capitalized(title), ground.change, higherIsBetter);
     }
+    case 'few-starts': {
+      const { metric, ratio, margin } = ground.change;
+      return `${capitalized(METRICS[metric].title)} changed by ${formatChange(ratio.estimate)}, against a margin of ${formatShare(margin ?? 0)}, in too few starts to be sure.`;
+    }
     case 'endpoint-change':
       return describeChange(`The median of ${ground.change.name}`, ground.change);
     case 'too-few-rounds':

@@ -262,6 +262,8 @@ export const runRecord = z.object({
       mostRounds: count.optional(),
       /** By which it is judged. A gate without one was measured for the rule of formats 1 and 2, and keeps that. */
       rule: z.literal('one-sided').optional(),
+      /** Of that rule. From 2 on, memory and cold start do not block a pass for want of starts. */
+      revision: count.optional(),
       /** Set on the candidate when no file of its code differs from the base's. */
       sameCode: z.boolean().optional(),
       /** What the gate came to, on both sides. Absent until it ends, and before format 4. */

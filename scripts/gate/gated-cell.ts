@@ -25,6 +25,8 @@ import type { Gate } from './gate.ts';
 export const SIDES: Twins<Side> = ['base', 'candidate'];
 /** A slowdown of 1.5x is large. These leave room for noise: in a bound, an estimate, and an estimate with such a bound. */
 const LARGE = { bound: 1.4, estimate: 1.3, looseEstimate: 1.15 };
+/** Failing this much more of the requests is as bad. */
+const MANY_FAILURES = 0.01;
 /** After a regression, the search for the endpoint to blame may take this many more rounds. */
 const ROUNDS_TO_NAME = 12;
 
@@ -108,8 +110,15 @@ export class GatedCell {
     const trials = base.trialsOf(this.plan.index).length + candidate.trialsOf(this.plan.index).length;
     if (this.#known?.trials === trials) return this.#known;
     const [before, after] = SIDES.map((side) => this.#sketchOf(side)) as Twins<ComparedCell>;
-    const { rule } = base.run.pairing ?? {};
-    const rules = { margins, paired: true, sequential: true, cellCount: base.run.cells.length, rule };
+    const { rule, revision } = base.run.pairing ?? {};
+    const rules = {
+      margins,
+      paired: true,
+      sequential: true,
+      cellCount: base.run.cells.length,
+      rule,
+      revision,
+    };
     const comparison = compareCells(before, after, rules);
     const evidence = evidenceOf(before.trials, after.trials, rule);
     const usable = this.#endpoints.filter(({ names }) => !names.some((name) => needsTheMix(evidence, name)));
@@ -156,7 +165,8 @@ export class GatedCell {
     if (decided) return 'nothing';
     const open = metrics.filter((change) => change.verdict === 'inconclusive');
     const slowdowns = open.filter(({ metric }) => !PER_PROCESS.includes(metric)).map(slowdownOf);
-    if (slowdowns.some(isLikelyLarge) || this.grossSuspects.length > 0) return 'suspicion';
+    const isFailing = failures.verdict !== 'pass' && failures.candidate - failures.base > MANY_FAILURES;
+    if (isFailing || slowdowns.some(isLikelyLarge) || this.grossSuspects.length > 0) return 'suspicion';
     const isInDoubt = open.some(isLikelyPastMargin) || failures.verdict !== 'pass';
     if (!isInDoubt && this.#isSettledByCounts) return 'glance';
     if (isAnyUnscreened || slowdowns.some(({ high }) => high > LARGE.bound)) return 'screening';

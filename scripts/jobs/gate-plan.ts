@@ -1,10 +1,12 @@
 // From a gate's flags and its experiment to two runs, ready to be set up.
+import { GATE_RULE } from '../../reports/analysis/change/gate-rule.ts';
 import { isUrl, loadExperiment, type Experiment } from '../../runners/experiment/experiment.ts';
 import { checkFeasible } from '../../runners/experiment/feasibility.ts';
 import { oneOf, parseWith } from '../../runners/experiment/fields.ts';
 import { GATE_MODES } from '../../runners/record/names.ts';
 import type { GateMode, Side } from '../../runners/record/records.ts';
 import { InputError } from '../../targets/input/input-error.ts';
+import { hasProcfs } from '../../targets/process/procfs.ts';
 import { marginsFrom } from './margins.ts';
 import { newId, newRun, seedFor } from './new-run.ts';
 import { locateExperiment } from '../project/package-files.ts';
@@ -57,6 +59,16 @@ function forcedModeOf(
   return mode;
 }
 
+/** A file is used on many machines, so its margins on what cannot be measured here are left out. */
+function measurable(gate: Experiment['gate'], areAlreadyUp: boolean): Experiment['gate'] {
+  const { memory, coldStart, ...others } = gate?.margins ?? {};
+  const ofProcess = {
+    ...(hasProcfs() && memory !== undefined && { memory }),
+    ...(coldStart !== undefined && { coldStart }),
+  };
+  return { ...gate, margins: { ...others, ...(!areAlreadyUp && ofProcess) } };
+}
+
 export async function planGate(
   given: string,
   flags: GateFlags,
@@ -75,7 +87,7 @@ export async function planGate(
     );
   }
   checkFeasible(written, agents);
-  const margins = marginsFrom(margin ?? [], written.gate);
+  const margins = marginsFrom(margin ?? [], measurable(written.gate, urls !== undefined));
   const budgetMs = timeFromFlag('--budget', budget) ?? written.gate?.budget ?? DEFAULT_BUDGET_MS;
   const mostRounds = (overrides.rounds !== undefined && written.rounds) || undefined;
   const forcedMode = forcedModeOf(mode, written, agents !== undefined);
@@ -95,7 +107,7 @@ export async function planGate(
       ...(site && placedIn(site)),
     });
     places.localFiles?.tellSecrets(experiment.secrets);
-    const pairing = { id, side, margins, budgetMs, mostRounds, rule: 'one-sided' as const };
+    const pairing = { id, side, margins, budgetMs, mostRounds, ...GATE_RULE };
     const run = newRun(experiment, words, settings, { kind: 'gate', seed, label: sideLabel, pairing });
     // The commit of the folder that the gate runs in says nothing about a server elsewhere.
     if (urls) run.environment.git = null;

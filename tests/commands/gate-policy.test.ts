@@ -113,6 +113,46 @@ describe('the budget', () => {
   });
 });
 
+describe("init's margins on memory and cold start", () => {
+  const margin = { rps: 0.05, p50: 0.05, memory: 0.5, coldStart: 1 };
+  const slow = { startMs: 12_000 };
+
+  test('let a gate pass that has time for one pair of servers, and it says what it could not judge', () => {
+    const { verdict, cell, explanation } = simulateGate(slow, { startMs: 17_000 }, { margin });
+    expect([verdict, cell.generations]).toEqual(['pass', 1]);
+    expect(explanation).toContain(
+      'Cold start changed by +42%, against a margin of 100%, in too few starts to be sure.',
+    );
+  });
+
+  test('cost a quick server no more time', () => {
+    expect(simulateGate({}, {}, { margin }).elapsedMs).toBe(simulateGate({}, {}).elapsedMs);
+  });
+
+  test('let no pair pass that is beyond them, and the budget that is advised convicts it', () => {
+    const gate = (budgetMs) => simulateGate(slow, { ...slow, memoryMiB: 90 }, { margin, budgetMs });
+    const { verdict, suggestedBudgetMs } = gate(40_000);
+    expect([verdict, gate(suggestedBudgetMs).verdict]).toEqual(['inconclusive', 'regression']);
+  });
+});
+
+describe('a larger budget', () => {
+  test('is not advised for a margin on a figure that cannot be had', () => {
+    const unread = { memoryMiB: 0, inTime: 0.08 };
+    const gate = simulateGate(unread, unread, { margin: { rps: 0.01, memory: 0.5 }, budgetMs: 10_000 });
+    expect([gate.suggestedBudgetMs, gate.explanation.at(-1)]).toEqual([
+      undefined,
+      expect.stringContaining('Remove the margin'),
+    ]);
+  });
+
+  test('nor for a slowdown that is known to be as large as the margin', () => {
+    const exact = { inTime: 0.002, inProcess: 0 };
+    const gate = simulateGate(exact, { ...exact, ms: 11.98 }, { margin: { p50: 0.2 }, budgetMs: 30_000 });
+    expect([gate.verdict, gate.suggestedBudgetMs]).toEqual(['inconclusive', undefined]);
+  });
+});
+
 describe('the mode', () => {
   const modeOf = ({ cell }) => `${cell.mode}: ${cell.modeReason}`;
 

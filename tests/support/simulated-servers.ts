@@ -1,4 +1,5 @@
 // Follows a policy on made-up servers, and on a clock that moves only by what each step would take.
+import { GATE_RULE } from '../../dist/reports/analysis/change/gate-rule.js';
 import { compareRuns } from '../../dist/reports/results/comparison.js';
 import { analyzeRun } from '../../dist/reports/results/run.js';
 import { loadExperiment } from '../../dist/runners/experiment/experiment.js';
@@ -120,7 +121,7 @@ export function simulateGate(
 ) {
   const margins = typeof margin === 'number' ? { rps: margin, p50: margin } : margin;
   const [before, after] = ['base', 'candidate'].map((side) =>
-    plannedRun(values, { kind: 'gate', pairing: { id: 'g', side, margins, budgetMs, rule: 'one-sided' } }),
+    plannedRun(values, { kind: 'gate', pairing: { id: 'g', side, margins, budgetMs, ...GATE_RULE } }),
   );
   after.run.work = work;
   const gate = {

@@ -11,6 +11,7 @@ import { compareRequests, mediansOf, type RequestComparison } from './request-co
 import type { ComparedCell } from '../result.ts';
 import { countOf, generationSamples, pairedSamples, unpairedSamples } from './samples.ts';
 import { compareEndpoints, endpointFailure } from './endpoint-comparison.ts';
+import { excusingFewStarts } from './few-starts.ts';
 import { judgeGenerations } from './gate-rule.ts';
 
 /** Shares of 1. A metric without a margin is reported but decides nothing. */
@@ -28,10 +29,14 @@ export interface Rules {
   cellCount: number;
   /** Without one, a whole interval has to clear the margin. */
   rule?: GateRule;
+  /** Of that rule. */
+  revision?: number;
 }
 
-export interface MetricComparison extends Change {
+export interface MetricComparison extends Omit<Change, 'verdict'> {
   metric: MetricName;
+  /** `too-few-samples` does not block a pass. */
+  verdict: Verdict | 'too-few-samples' | null;
   /** As measured under load alone, over all rounds. */
   base: number;
   candidate: number;
@@ -83,7 +88,7 @@ function isLatencyOfStream(metric: MetricName, { summary }: ComparedCell): boole
 export function compareCells(
   base: ComparedCell,
   candidate: ComparedCell,
-  { margins, paired, sequential, cellCount, rule }: Rules,
+  { margins, paired, sequential, cellCount, rule, revision = 1 }: Rules,
 ): CellComparison {
   const closedLoop = base.load.model === 'closed' && candidate.load.model === 'closed';
   const marginOf = (metric: MetricName): number | undefined =>
@@ -110,6 +115,7 @@ export function compareCells(
   const shares = { base: failureShare(base.summary), candidate: failureShare(candidate.summary) };
   const judgesRequests = evidence.mode !== undefined && candidate.byRequest.length > 1;
   const names = candidate.byRequest.map(({ name }) => name);
+  const starts = generationsOf(evidence).length;
   const failsAlone = endpointFailure(evidence, names);
   // All named requests together get the part of one metric.
   const claims = Math.max(1, gated.length + Number(shares.candidate > 0) + Number(judgesRequests));
@@ -125,7 +131,14 @@ export function compareCells(
       const change = rule
         ? judgeGenerations(generationSamples(metric, evidence, closedLoop), standard)
         : judgeChange(logs, standard);
-      return { metric, base: of(base.summary) ?? 0, candidate: of(candidate.summary) ?? 0, ...change };
+      const verdict = revision > 1 ? excusingFewStarts(metric, change, starts, isEarly) : change.verdict;
+      return {
+        metric,
+        base: of(base.summary) ?? 0,
+        candidate: of(candidate.summary) ?? 0,
+        ...change,
+        verdict,
+      };
     });
     const ofRequests = { higherIsBetter: false, margin: margins.p50, alpha, isEarly };
     const mix = {
@@ -144,10 +157,8 @@ export function compareCells(
     const failures = { ...shares, verdict: worstVerdict([inMix, failsAlone?.verdict ?? 'pass']) };
     const verdicts = [
       ...gated.map((name) => metrics.find(({ metric }) => metric === name)?.verdict ?? 'inconclusive'),
-      ...requests.flatMap(({ verdict, slowerInMix }) =>
-        slowerInMix ? 'regression' : verdict === null || verdict === 'too-few-samples' ? [] : verdict,
-      ),
-    ];
+      ...requests.map(({ verdict, slowerInMix }) => (slowerInMix ? 'regression' : verdict)),
+    ].filter((verdict) => verdict !== null && verdict !== 'too-few-samples');
     const unmeasured =
       rounds > 0 ? gated.find((name) => !metrics.some(({ metric }) => metric === name)) : undefined;
     const hindrance: Hindrance | undefined =
@@ -165,7 +176,7 @@ export function compareCells(
     mode: evidence.mode,
     modeReason: evidence.reason,
     modeDoubt: evidence.doubt,
-    ...(evidence.alone[0]?.[0].sharing?.generation && { generations: generationsOf(evidence).length }),
+    ...(evidence.alone[0]?.[0].sharing?.generation && { generations: starts }),
   };
   const comparison = {
     params: candidate.params,

@@ -9,6 +9,9 @@ import { detectableAt, flipped, isAlarming, limitOf, type Change, type Standard 
 /** Natural logarithms of candidate over base, a list for each generation. */
 export type Generations = Record<Witness, number[][]>;
 
+/** What a new gate is judged by. A stored one keeps its own. */
+export const GATE_RULE = { rule: 'one-sided', revision: 2 } as const;
+
 /** Two-sided. The upper end of the interval that is shown is the bound for a pass. */
 export const SHOWN_ALPHA = 0.1;
 /** Stopping early takes a bound of 99%, so that looking often lets little more through. */
@@ -48,12 +51,11 @@ function testimonies(
 /** How many times as much evidence would settle it, if noise and estimate stay. */
 function growthNeeded({ estimate, error, reach }: Pooled, limit: number, alpha: number): number {
   const [toPass, toConvict] = [reach(SHOWN_ALPHA) + error, reach(alpha) + error];
+  if (estimate > limit) return (toConvict / estimate) ** 2;
+  // Surely slower, and by about the margin: more time would only measure that more closely.
+  if (estimate > reach(alpha) && limit - estimate < error) return Number.MAX_VALUE;
   // An estimate that is near the margin only by noise says little about where the truth lies.
-  return (
-    (estimate > limit
-      ? toConvict / estimate
-      : toPass / Math.max(limit - estimate, Math.min(limit, toPass) / 2)) ** 2
-  );
+  return (toPass / Math.max(limit - estimate, Math.min(limit, toPass) / 2)) ** 2;
 }
 
 export function judgeGenerations(samples: Generations, standard: Standard): Change {

@@ -18,7 +18,7 @@ export type MeasuredRequest = RequestComparison & Shift;
 export type Ground =
   | Worsening
   | { kind: 'more-endpoints'; requests: string[] }
-  | { kind: 'metric-change'; change: MetricComparison }
+  | { kind: 'metric-change' | 'few-starts'; change: MetricComparison }
   | { kind: 'endpoint-change'; change: MeasuredRequest }
   | { kind: 'too-few-rounds'; rounds: number }
   | { kind: 'hindrance'; cell: CellComparison }
@@ -163,6 +163,9 @@ export function accountOf(cell: CellComparison): Account {
         kind: 'metric-change',
         change,
       })),
+      ...metrics.flatMap((change): Ground[] =>
+        change.verdict === 'too-few-samples' ? [{ kind: 'few-starts', change }] : [],
+      ),
       ...suspects.map((change): Ground => ({ kind: 'endpoint-change', change })),
       ...hindrance,
     ],
