@@ -89,8 +89,8 @@ function isDueForRestart({ need, starts, up }: Required<Progress>, costs: Costs,
   const spanMs = up.ageMs + ownMs;
   const usualLives = Math.round(spanMs / ((1 + MEASURED_PER_START.usual) * costs.startMs));
   const lives = Math.min(Math.floor(spanMs / shortestMs), Math.max(usualLives, WANTED_STARTS - starts + 1));
-  const isOld = up.ageMs + costs.roundMs / 2 >= spanMs / lives || ownMs - costs.roundMs < shortestMs;
-  return need === 'fresh-servers' || isOld;
+  const isLastChance = lives > 1 && ownMs - costs.roundMs < shortestMs;
+  return need === 'fresh-servers' || isLastChance || up.ageMs + costs.roundMs / 2 >= spanMs / lives;
 }
 
 /**
@@ -121,7 +121,9 @@ export function nextMove({ need, starts, up }: Progress, costs: Costs, time: Tim
   }
   const shortestMs = shortestLifeMs(costs);
   const isOwed = starts === 0 || (need === 'blame' && overtimeMs > 0);
-  if (!isOwed && shortestMs > Math.max(0, time.allMs) + overtimeMs) return undefined;
+  // With no servers up, the choice is between few rounds and none.
+  const leastMs = Math.min(shortestMs, startMs + roundMs);
+  if (!isOwed && leastMs > Math.max(0, time.allMs) + overtimeMs) return undefined;
   const withinMs = starts === 0 ? ownMs : Math.max(ownMs, Math.min(shortestMs, time.allMs));
   const owed = restart === 'each-round' || starts === 0 ? OPENING_ROUNDS - starts : 0;
   return {
