@@ -28,8 +28,8 @@ export async function countFirst(
       seed: candidate.run.seed,
       signal,
     });
-    for (const line of describeEarlyCounts(candidate.run.work, margins, candidate.run.cells))
-      observer.onNews?.(line);
+    const lines = describeEarlyCounts(candidate.run.work, margins, candidate.run.cells);
+    for (const line of lines) observer.onNews?.(line);
     // Left to the first timed server, this would come out of the budget.
     for (const { checkout } of [sites.base, sites.candidate]) checkout?.data.refresh();
   } catch (error) {
