@@ -9,7 +9,8 @@ const DOUBTS: Record<NonNullable<Reach['doubt']>, string> = {
     "no process reported running the project's code. Have the command add to NODE_OPTIONS and PYTHONPATH, not replace them, and name a Go program itself",
   'no-source-map':
     'some loaded code cannot be traced to its source. Build it with source maps, or in Python install it as editable',
-  'lost-process': 'one of the processes did not report, being killed, blocked or given another environment',
+  'lost-process':
+    'one of the processes did not report, being killed, blocked, under another profiler or started without the probe',
   'not-all-sent': 'not every request was sent and answered while counting',
 };
 

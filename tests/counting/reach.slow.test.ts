@@ -74,6 +74,9 @@ test('functions that run rarely, late or elsewhere were reached', async () => {
     afterTheReply: 'setTimeout(rare.afterTheReply, 400)',
     inChild: `served === 1 && require('child_process').execFileSync(process.execPath, ['-e', "require('./rare').inChild()"])`,
     inWorker: `served === 1 && new (require('worker_threads').Worker)("require('./rare').inWorker()", { eval: true })`,
+    inWorkerWithEnv: `served === 1 && new (require('worker_threads').Worker)("require('./rare').inWorkerWithEnv()", { eval: true, env: {} })`,
+    inChildWithEnv: `served === 1 && require('child_process').execFile(process.execPath, ['-e', "require('./rare').inChildWithEnv()"], { env: {} })`,
+    inAwaitedChildWithEnv: `served === 1 && require('child_process').spawnSync(process.execPath, ['-e', "require('./rare').inAwaitedChildWithEnv()"], { env: {} })`,
   };
   const names = Object.keys(ways);
   const files = {
@@ -92,7 +95,7 @@ const FEW = { load: { requests: 20 } };
 
 test.each([
   ['was killed', "spawnSync(process.execPath, ['-e', inChild + 'process.kill(process.pid, 9)'])"],
-  ['has no probe', "spawn(process.execPath, ['-e', inChild + 'setTimeout(String, 60000)'], { env: {} })"],
+  ['has no probe', "spawn('env', ['-i', process.execPath, '-e', inChild + 'setTimeout(String, 60000)'])"],
 ])('nothing is claimed of a child that %s', async (_, start) => {
   const files = serverWith(`if (!served++) require('child_process').${start}`, FEW);
   const { verdict, lines } = await counted(changedProject(files, { 'work.js': ['old', 'new'] }));
@@ -193,4 +196,54 @@ idle.on('message', () => require('http').createServer((request, response) => ans
   };
   const { requests } = await counted(changedProject(files, { 'server.js': ['wakes = 0', 'wakes = 1'] }));
   expect(requests['GET /'].calls).toEqual({ base: 2, candidate: 2 });
+});
+
+test('a function that yields or awaits is called once, however often it resumes', async () => {
+  const files = {
+    'server.js': `function* rows() { for (let row = 0; row < 1; row++) yield row; }
+require('http').createServer(async (_, response) => { for (const row of rows()) await row; response.end(); }).listen(process.env.PORT, '127.0.0.1');`,
+    'loadgrid.json': { target: { command: 'node server.js' }, ...FEW },
+  };
+  const { requests } = await counted(changedProject(files, { 'server.js': ['< 1', '< 9'] }));
+  expect(requests['GET /'].calls).toEqual({ base: 2, candidate: 2 });
+});
+
+const pythonServerWith = (handling) => ({
+  'rare.py': 'def in_child():\n    return "old"\n\ndef in_thread():\n    return "old"\n',
+  'server.py': `import _thread, cProfile, http.server, os, subprocess, sys, rare
+
+def rows():
+    yield from range(1)
+
+class Handler(http.server.BaseHTTPRequestHandler):
+    is_first = True
+
+    def do_GET(self):
+        if Handler.is_first:
+            ${handling}
+        Handler.is_first = False
+        list(rows())
+        self.wfile.write(b"HTTP/1.1 204 OK\\r\\nConnection: close\\r\\n\\r\\n")
+
+http.server.HTTPServer(("127.0.0.1", int(os.environ["PORT"])), Handler).serve_forever()
+`,
+  'loadgrid.json': { target: { command: '/usr/bin/python3 server.py' }, ...FEW },
+});
+
+test('Python: a child with its own environment and a bare thread are seen, and resuming is no call', async () => {
+  needs({ '/usr/bin/python3': 'python3' });
+  const files = pythonServerWith(
+    '_thread.start_new_thread(rare.in_thread, ()); subprocess.run([sys.executable, "-c", "import rare; rare.in_child()"], env={})',
+  );
+  const edits = { 'rare.py': ['old', 'new', 'old', 'new'], 'server.py': ['range(1)', 'range(99)'] };
+  const { work, requests } = await counted(changedProject(files, edits));
+  expect(work.reach).toEqual({ unreached: [], hasRun: true, doubt: undefined });
+  expect(requests['GET /'].calls.candidate).toBe(requests['GET /'].calls.base);
+});
+
+test("Python: nothing is claimed of what ran under the server's own profiler", async () => {
+  needs({ '/usr/bin/python3': 'python3' });
+  const files = pythonServerWith('cProfile.Profile().runcall(rare.in_child)');
+  const { verdict, work } = await counted(changedProject(files, { 'rare.py': ['old', 'new'] }));
+  expect([verdict, work.reach.unreached]).toEqual(['pass', []]);
 });

@@ -1,4 +1,5 @@
 """Reads a Python file from standard input, and prints its outline as outline.ts describes it."""
+
 from __future__ import annotations
 
 import ast

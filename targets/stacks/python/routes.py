@@ -77,7 +77,11 @@ def routes_of(app: Any) -> Iterator[dict]:
         for rule in app.url_map.iter_rules():
             if rule.endpoint.split(".")[-1] != "static":
                 for method in sorted(rule.methods):
-                    yield {"method": method, "path": rule.rule, "code": source_of(app.view_functions.get(rule.endpoint))}
+                    yield {
+                        "method": method,
+                        "path": rule.rule,
+                        "code": source_of(app.view_functions.get(rule.endpoint)),
+                    }
     elif hasattr(app, "routes"):
         for route in app.routes:
             for method in sorted(getattr(route, "methods", None) or []):

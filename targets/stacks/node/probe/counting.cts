@@ -37,8 +37,9 @@ function count(setting: string): void {
     const file = Callers.pathOf(url);
     // How often Node's own functions run depends on timers, and on how bytes arrive.
     if (file.startsWith('node:') || file.startsWith(__dirname)) return [];
-    const all = functions.flatMap(({ functionName, ranges }) =>
-      ranges.map((range): FunctionCalls => [functionName, range.startOffset, range.endOffset, range.count]),
+    // The first range is the function's, and the others are its blocks'.
+    const all = functions.flatMap(({ functionName, ranges: [whole] }): FunctionCalls[] =>
+      whole ? [[functionName, whole.startOffset, whole.endOffset, whole.count]] : [],
     );
     return [{ file, functions: callers.isOwn(file) ? all : all.filter(([, , , calls]) => calls > 0) }];
   };
@@ -65,7 +66,8 @@ function count(setting: string): void {
   ask('Debugger.enable');
   ask('Debugger.setSkipAllPauses', { skip: true });
   ask('Profiler.enable');
-  if (settings.countsCalls) ask('Profiler.startPreciseCoverage', { callCount: true, detailed: false });
+  // Without `detailed`, each `await` and `yield` would count as one more call.
+  if (settings.countsCalls) ask('Profiler.startPreciseCoverage', { callCount: true, detailed: true });
 
   // The hub waits for each answer, so an order arrives by itself.
   const hub = net.connect(path.join(settings.folder, 'hub'));

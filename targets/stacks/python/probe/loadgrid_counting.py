@@ -1,8 +1,10 @@
 """Counts the calls of a Python server, and answers the hub as probe-report.ts describes."""
+
 from __future__ import annotations
 
 import atexit
 import json
+import opcode
 import os
 import re
 import sys
@@ -13,13 +15,23 @@ from _socket import AF_UNIX, socket
 from _thread import start_new_thread
 from types import CodeType, FrameType
 
+import loadgrid_descendants
 import loadgrid_sqlite
 
 HERE = os.path.dirname(__file__)
 INSTALLED = re.compile(r"/(site-packages|dist-packages|lib/python[\d.]*)/")
 # What the drivers of PostgreSQL, MySQL and Redis call to send a statement.
 SENDING = frozenset(["execute", "executemany", "execute_command", "_execute"])
+# What starts a profiler: a function of `sys`, and a method of cProfile.
+PROFILING = frozenset(["setprofile", "enable"])
 MOST_CALLERS = 20
+PASSED_ON = ["LOADGRID_COUNTING", "PYTHONHASHSEED", "PYTHONDONTWRITEBYTECODE"]
+
+
+def entrance_of(code: CodeType) -> int:
+    """Where a frame stands as it is called. It is further on when it resumes after a `yield` or an `await`."""
+    resume = opcode.opmap.get("RESUME")
+    return -1 if resume is None else 2 * code.co_code[::2].find(resume)
 
 
 class Probe:
@@ -33,6 +45,7 @@ class Probe:
         self.hub: socket | None = None
         # By identity, since code objects of different files can be equal.
         self.codes: dict[int, CodeType] = {}
+        self.entrances: dict[int, int] = {}
         self.calls: dict[int, int] = {}
 
     def begin_process(self) -> None:
@@ -61,7 +74,9 @@ class Probe:
         return self.paths[name]
 
     def meet(self, code: CodeType) -> None:
-        self.codes[id(code)] = code
+        if id(code) not in self.codes:
+            self.entrances[id(code)] = entrance_of(code)
+            self.codes[id(code)] = code
         if not self.is_own and self.locate(code)[1]:
             self.is_own = True
             self.leave("own", "")
@@ -81,11 +96,22 @@ class Probe:
             key = id(code)
             if key not in self.calls:
                 self.meet(code)
-            self.calls[key] = self.calls.get(key, 0) + 1
-            if self.follows and code.co_name in SENDING:
+            is_call = frame.f_lasti <= self.entrances[key]
+            self.calls[key] = self.calls.get(key, 0) + is_call
+            if is_call and self.follows and code.co_name in SENDING:
                 self.note_sender(frame.f_back)
-        elif self.follows and event == "c_call" and getattr(called, "__name__", "") in SENDING:
-            self.note_sender(frame)
+        elif event == "c_call":
+            name = getattr(called, "__name__", "")
+            if self.follows and name in SENDING:
+                self.note_sender(frame)
+            elif name in PROFILING:
+                self.note_rival(frame, called)
+
+    def note_rival(self, frame: FrameType, called: object) -> None:
+        """A thread has one profiler. Where another takes this one's place, calls go unseen, as in a lost process."""
+        is_rival = called is sys.setprofile or hasattr(getattr(called, "__self__", None), "getstats")
+        if is_rival and not frame.f_code.co_filename.startswith(HERE):
+            self.leave("unseen.own", "")
 
     def note_sender(self, frame: FrameType | None) -> None:
         outer = frame
@@ -96,7 +122,7 @@ class Probe:
             self.senders.append(self.callers(frame))
 
     def callers(self, frame: FrameType | None) -> list[dict]:
-        points = []
+        points: list[dict] = []
         while frame and len(points) < MOST_CALLERS:
             file, is_own = self.locate(frame.f_code)
             if is_own:
@@ -170,6 +196,8 @@ def start(settings: str) -> None:
     os.register_at_fork(after_in_child=probe.begin_process)
     atexit.register(probe.end_process)
     loadgrid_sqlite.hook(probe.sent)
+    loadgrid_descendants.follow_children({name: os.environ[name] for name in PASSED_ON if name in os.environ})
     if probe.counts_calls:
+        loadgrid_descendants.follow_threads(probe.profile)
         threading.setprofile(probe.profile)
         sys.setprofile(probe.profile)
