@@ -11,7 +11,7 @@ import {
 } from '../analysis/work/counted-work.ts';
 import { describeFrame } from '../notation/frames.ts';
 import { formatCount, formatMs, formatShare, plural } from '../notation/numbers.ts';
-import { briefStatement, describeCaller } from '../notation/statements.ts';
+import { briefStatement, describeCaller, describeService } from '../notation/statements.ts';
 
 const UNITS: Record<CountName, string> = {
   statements: 'statement',
@@ -37,8 +37,8 @@ function times(count: number): string {
 }
 
 function describeGrowth(group: StatementGroup): string {
-  const { service, count } = group;
-  const place = service === 'SQLite' ? '' : ` to ${service}`;
+  const { service, database, count } = group;
+  const place = service === 'SQLite' && !database ? '' : ` to ${describeService(group)}`;
   return count.base === 0
     ? `New, ${times(count.candidate)}${place}: ${quoted(group)}`
     : `Now ${times(count.candidate)}${place}, not ${times(count.base)}: ${quoted(group)}`;
@@ -91,10 +91,10 @@ function describeSlowerStatement(
     ms.candidate - (ms.base * count.candidate) / count.base;
   const [worst] = byStatement.filter(({ isSlower }) => isSlower).toSorted((a, b) => addedMs(b) - addedMs(a));
   if (!worst || addedMs(worst) < TELLING_SHARE * slowerByMs) return [];
-  const { service, ms, count } = worst;
+  const { ms, count } = worst;
   const [after, before] = [ms.candidate / count.candidate, ms.base / count.base].map(formatMs);
   return [
-    `${subject} sends the same statement as before, but ${service} takes ${after} for it, not ${before}: ${quoted(worst)}`,
+    `${subject} sends the same statement as before, but ${describeService(worst)} takes ${after} for it, not ${before}: ${quoted(worst)}`,
     ...describeSource(worst),
   ];
 }

@@ -20,7 +20,8 @@ function masked(sent: SentStatement): SentStatement[] {
   if (sent.service.startsWith('Redis')) return [sent];
   const texts = statementsIn(sent.text, dialectOf(sent.service));
   // The options of an address may hold a key.
-  const database = sent.database && basename(sent.database.replace(/\?[^]*/, '')).replace(SERIAL, '?');
+  const database =
+    sent.database && basename(sent.database.replace(/^file:|\?[^]*/g, '')).replace(SERIAL, '?');
   return texts.map((text) => ({ ...sent, database, text, ms: sent.ms / texts.length }));
 }
 

@@ -18,6 +18,7 @@ const KINDS = ['value', 'name', 'quoted', 'word'] as const;
 const LETTER = String.raw`a-z_\u0080-\uffff`;
 const BLOCK_COMMENT = String.raw`/\*[^]*?(?:\*/|$)`;
 const NUMBER = String.raw`\.?\d(?:e[-+]\d|[\w.])*`;
+const DOLLAR_QUOTED = String.raw`(?<tag>\$(?:[${LETTER}][${LETTER}\d]*)?\$)[^]*?(?:\k<tag>|$)`;
 const PARAMETER = String.raw`\?\d*|\$\w+|(?<![:@\w])[:@]\w+`;
 
 const doubling = (quote: string): string => `(?:${quote}[^${quote}]*${quote})+`;
@@ -40,20 +41,23 @@ function pattern(parts: { comment: string; string: string; name: string; quoted?
   );
 }
 
-/** A server's settings decide whether a backslash escapes a quote. The usual way comes first. */
+/**
+ * A server's settings decide whether a backslash escapes a quote. The usual way comes first. SQLite's readings also serve a
+ * driver that is not known, and so hide the strings of the others too.
+ */
 const READINGS: Record<Dialect, RegExp[]> = {
-  sqlite: [
+  sqlite: [doubling, escaping].map((quoting) =>
     pattern({
       comment: String.raw`--[^\n]*|${BLOCK_COMMENT}`,
-      string: `x?${doubling("'")}`,
+      string: `x?${quoting("'")}|${DOLLAR_QUOTED}`,
       name: String.raw`\[[^\]]*\]|${doubling('`')}`,
-      quoted: doubling('"'),
+      quoted: quoting('"'),
     }),
-  ],
+  ),
   postgres: [doubling, escaping].map((quoting) =>
     pattern({
       comment: String.raw`--[^\n\r]*`,
-      string: String.raw`e${escaping("'")}|(?:[bnx]|u&)?${quoting("'")}|(?<tag>\$(?:[${LETTER}][${LETTER}\d]*)?\$)[^]*?(?:\k<tag>|$)`,
+      string: String.raw`e${escaping("'")}|(?:[bnx]|u&)?${quoting("'")}|${DOLLAR_QUOTED}`,
       name: doubling('"'),
     }),
   ),
@@ -101,9 +105,9 @@ function read(sql: string, reading: RegExp): { tokens: Token[]; isLost: boolean 
 
 /** Without comments. */
 export function tokensOf(sql: string, dialect: Dialect): Token[] {
-  const [usual, other] = READINGS[dialect] as [RegExp, RegExp?];
+  const [usual, other] = READINGS[dialect] as [RegExp, RegExp];
   const first = read(sql, usual);
-  const second = first.isLost && other ? read(sql, other) : first;
+  const second = first.isLost ? read(sql, other) : first;
   return (second.isLost ? first : second).tokens;
 }
 

@@ -1,7 +1,7 @@
 import { remedyFor } from '../../reports/sentences/failures.ts';
 import { cellLabel } from '../../reports/notation/labels.ts';
 import { formatMs, plural } from '../../reports/notation/numbers.ts';
-import { briefStatement, describeCaller } from '../../reports/notation/statements.ts';
+import { briefStatement, describeCaller, describeService } from '../../reports/notation/statements.ts';
 import type { Block } from '../../reports/text/outline.ts';
 import { isRateLimited, rateLimiterSentence, sampleLines } from '../../reports/sentences/samples.ts';
 import type { CheckedRequest } from '../../runners/check.ts';
@@ -26,8 +26,8 @@ function linesOf(sample: CheckedRequest): string[] {
 }
 
 function statementLines({ statements = [] }: CheckedRequest): string[] {
-  return statements.flatMap(({ service, text, count, ms, caller }) => [
-    `${plural(count, 'statement')} to ${service} in ${formatMs(ms)}${caller ? `, from ${describeCaller(caller)}` : ''}:`,
+  return statements.flatMap(({ text, count, ms, caller, ...place }) => [
+    `${plural(count, 'statement')} to ${describeService(place)} in ${formatMs(ms)}${caller ? `, from ${describeCaller(caller)}` : ''}:`,
     `  ${briefStatement(text)}`,
   ]);
 }

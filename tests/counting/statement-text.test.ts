@@ -44,6 +44,7 @@ const CASES = {
       'INSERT INTO "t" ("a", "b") VALUES (?) RETURNING "id"',
     ],
     ['UPDATE t SET "a" = "Ann", "b" = 1', 'UPDATE t SET "a" = ?, "b" = ?'],
+    [String.raw`SELECT 'it\'s Ann', $$Ann$$`, 'SELECT ?, ?'],
     ["SELECT 'never closed; SELECT 2", 'SELECT ?'],
     [
       'BEGIN; CREATE TRIGGER a AFTER INSERT ON t BEGIN SELECT CASE b WHEN 1 THEN 2 END; SELECT 3; END; END',

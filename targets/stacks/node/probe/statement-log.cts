@@ -20,14 +20,35 @@ const wrap: Witness['wrap'] = (owner, names, around) => {
   }
 };
 
+/** A failure is the caller's to handle. */
+function whenThere(result: unknown, look: (value: object) => void): void {
+  if (result instanceof Promise) result.then(look, () => {});
+  else look(result as object);
+}
+
+const after: Witness['after'] = (owner, names, look) =>
+  wrap(
+    owner,
+    names,
+    (method): Method =>
+      function (...words) {
+        const result = method.apply(this, words);
+        whenThere(result, (value) => look(value, this, words[0]));
+        return result;
+      },
+  );
+
 const timed: Witness['timed'] = (statement, work) => {
+  if (!statement) return work();
   const began = performance.now();
-  try {
-    return work();
-  } finally {
-    if (statement) statement.ms += performance.now() - began;
-  }
+  const result = work();
+  whenThere(result, () => (statement.ms += performance.now() - began));
+  return result;
 };
+
+function timeRows(rows: object, statement: SentStatement | undefined): void {
+  if (statement) wrap(rows, ['next'], (next) => () => timed(statement, () => next.call(rows)));
+}
 
 class StatementLog {
   readonly #callers: Callers;
@@ -54,34 +75,37 @@ class StatementLog {
   }
 
   #offer(exported: Parameters<Driver['hook']>[0] | undefined, drivers: Driver[]): void {
-    const sent: Witness['sent'] = (text) => {
-      if (!this.#follows || typeof text !== 'string') return undefined;
-      const statement = { service: 'SQLite', text, ms: 0, callers: this.#callers.now() };
+    const sent: Witness['sent'] = (source) => {
+      if (!this.#follows || typeof source?.text !== 'string') return undefined;
+      const database = typeof source.database === 'string' ? source.database : undefined;
+      const statement = {
+        service: 'SQLite',
+        database,
+        text: source.text,
+        ms: 0,
+        callers: this.#callers.now(),
+      };
       this.#statements.push(statement);
       return statement;
     };
-    const watch: Witness['watch'] = (owner, names, textOf) => {
+    const watch: Witness['watch'] = (owner, names, sourceOf, look) => {
       for (const name of names) {
         wrap(
           owner,
           [name],
           (method): Method =>
             function (...words) {
-              const statement = sent(textOf(this, words[0]));
+              const statement = sent(sourceOf(this, words[0]));
               const result = timed(statement, () => method.apply(this, words));
-              if (statement && name === 'iterate') {
-                wrap(
-                  result as object,
-                  ['next'],
-                  (next) => () => timed(statement, () => next.call(result as object)),
-                );
-              }
+              if (name === 'iterate') timeRows(result as object, statement);
+              if (look) whenThere(result, (value) => look(value, statement));
               return result;
             },
         );
       }
     };
-    if (!exported || !drivers.some((driver) => driver.hook(exported, { sent, wrap, timed, watch }))) return;
+    const witness = { sent, wrap, after, timed, watch };
+    if (!exported || !drivers.some((driver) => driver.hook(exported, witness))) return;
     this.#hasDriver = true;
     this.follow(this.#follows);
   }

@@ -139,13 +139,14 @@ class Probe:
         line = getattr(getattr(node, "token", None), "lineno", None)
         return [{"file": os.path.realpath(file), "line": line, "name": "(template)"}] if file and line else []
 
-    def sent(self, text: object) -> dict | None:
+    def sent(self, text: object, database: str) -> dict | None:
         if not self.follows or not isinstance(text, str):
             return None
         # Finding the callers is not the server's work.
         profile = sys.getprofile()
         sys.setprofile(None)
-        statement = {"service": "SQLite", "text": text, "ms": 0, "callers": self.callers(sys._getframe())}
+        callers = self.callers(sys._getframe())
+        statement = {"service": "SQLite", "database": database, "text": text, "ms": 0, "callers": callers}
         sys.setprofile(profile)
         self.statements.append(statement)
         return statement

@@ -1,6 +1,7 @@
 """Notes the statements of the sqlite3 module. Its trace callback gives no times, and would fill in the values."""
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from time import perf_counter
 
@@ -17,7 +18,7 @@ def timed(statement: dict | None, work: Callable, *words: object, **named: objec
             statement["ms"] += 1000 * (perf_counter() - began)
 
 
-def hook(sent: Callable[[object], dict | None]) -> None:
+def hook(sent: Callable[[object, str], dict | None]) -> None:
     """Runs before `sqlite3` is imported, so that the application's own classes derive from these."""
     try:
         import _sqlite3
@@ -26,7 +27,7 @@ def hook(sent: Callable[[object], dict | None]) -> None:
 
     def sending(method: Callable) -> Callable:
         def send(self: Cursor, text: object, *words: object) -> object:
-            self._loadgrid_statement = sent(text)
+            self._loadgrid_statement = sent(text, getattr(self.connection, "_loadgrid_file", ""))
             return timed(self._loadgrid_statement, method, self, text, *words)
 
         return send
@@ -41,11 +42,33 @@ def hook(sent: Callable[[object], dict | None]) -> None:
         _loadgrid_statement = None
 
     class Connection(_sqlite3.Connection):
+        _loadgrid_file = ""
+        _loadgrid_is_ending = False
+
+        def __init__(self, database: str, *words: object, **named: object) -> None:
+            super().__init__(database, *words, **named)
+            self._loadgrid_file = os.fsdecode(database)
+
         def cursor(self, factory: Callable = Cursor) -> object:
             return super().cursor(factory)
 
         def commit(self) -> object:
-            return timed(sent("COMMIT") if self.in_transaction else None, super().commit)
+            return self._loadgrid_end("COMMIT", super().commit)
+
+        def rollback(self) -> object:
+            return self._loadgrid_end("ROLLBACK", super().rollback)
+
+        def __exit__(self, error: object, *words: object) -> object:
+            return self._loadgrid_end("ROLLBACK" if error else "COMMIT", super().__exit__, error, *words)
+
+        def _loadgrid_end(self, text: str, method: Callable, *words: object) -> object:
+            # Some versions of `__exit__` call the two methods above, and others do not.
+            is_news = self.in_transaction and not self._loadgrid_is_ending
+            self._loadgrid_is_ending = True
+            try:
+                return timed(sent(text, self._loadgrid_file) if is_news else None, method, *words)
+            finally:
+                self._loadgrid_is_ending = False
 
     for name in ["execute", "executemany", "executescript"]:
         setattr(Cursor, name, sending(getattr(_sqlite3.Cursor, name)))

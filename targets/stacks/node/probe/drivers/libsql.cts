@@ -1,34 +1,25 @@
 // The addon behind `libsql` and `@libsql/client` exports plain functions, which take a handle as `this`.
 import type { SentStatement } from '../../../probe-report.ts';
-import type { Driver, Method } from '../driver.cts';
+import type { Driver, Method, Source } from '../driver.cts';
 
 const driver: Driver = {
-  hook(addon, { sent, timed, watch, wrap }) {
+  hook(addon, { after, timed, watch, wrap }) {
     if (!addon.databasePrepareSync || !addon.rowsNext) return false;
-    const texts = new WeakMap<object, unknown>();
+    const files = new WeakMap<object, unknown>();
+    const sources = new WeakMap<object, Source>();
     const readers = new WeakMap<object, SentStatement | undefined>();
-    watch(addon, ['databaseExecSync'], (_database, text) => text);
-    watch(addon, ['statementRun', 'statementGet'], (handle) => texts.get(handle));
-    wrap(
-      addon,
-      ['databasePrepareSync'],
-      (prepare): Method =>
-        function (...words) {
-          const handle = prepare.apply(this, words) as object;
-          texts.set(handle, words[0]);
-          return handle;
-        },
+    const sourceOf = (handle: object, text: unknown): Source => ({ text, database: files.get(handle) });
+    after(addon, ['databaseOpen', 'databaseOpenWithSync'], (handle, _addon, file) => files.set(handle, file));
+    after(addon, ['databasePrepareSync', 'databasePrepareAsync'], (handle, database, text) =>
+      sources.set(handle, sourceOf(database, text)),
     );
-    wrap(
+    watch(addon, ['databaseExecSync', 'databaseExecAsync'], sourceOf);
+    watch(addon, ['statementRun', 'statementGet'], (handle) => sources.get(handle));
+    watch(
       addon,
-      ['statementRowsSync'],
-      (open): Method =>
-        function (...words) {
-          const statement = sent(texts.get(this));
-          const rows = timed(statement, () => open.apply(this, words)) as object;
-          readers.set(rows, statement);
-          return rows;
-        },
+      ['statementRowsSync', 'statementRowsAsync'],
+      (handle) => sources.get(handle),
+      (rows, statement) => readers.set(rows, statement),
     );
     wrap(
       addon,

@@ -1,16 +1,26 @@
 // The package sqlite3 works in other threads, so a statement's time runs until its callback.
-import type { Driver, Method } from '../driver.cts';
+import type { Driver, Method, Source } from '../driver.cts';
 
 const driver: Driver = {
-  hook({ Database, Statement, OPEN_READONLY }, { sent, wrap }) {
+  hook(addon, { sent, wrap }) {
+    const { Database, Statement, OPEN_READONLY } = addon;
     if (!Database || !Statement || OPEN_READONLY === undefined) return false;
     let answeredAt = 0;
+    const files = new WeakMap<object, unknown>();
+    // Only its constructor is told a statement's database.
+    addon.Statement = new Proxy(Statement as new () => object, {
+      construct(original, words: ({ filename?: unknown } | undefined)[], derived) {
+        const prepared = Reflect.construct(original, words, derived) as object;
+        files.set(prepared, words[0]?.filename);
+        return prepared;
+      },
+    });
     const around =
-      (textOf: (self: object, first: unknown) => unknown) =>
+      (sourceOf: (self: object, first: unknown) => Source) =>
       (method: Method): Method =>
         function (...words) {
           const [statement, callback, began] = [
-            sent(textOf(this, words[0])),
+            sent(sourceOf(this, words[0])),
             words.at(-1),
             performance.now(),
           ];
@@ -25,12 +35,12 @@ const driver: Driver = {
     wrap(
       Database.prototype,
       ['exec'],
-      around((_database, text) => text),
+      around((self, text) => ({ text, database: Reflect.get(self, 'filename') })),
     );
     wrap(
       Statement.prototype,
       ['run', 'get', 'all', 'each'],
-      around((self) => Reflect.get(self, 'sql')),
+      around((self) => ({ text: Reflect.get(self, 'sql'), database: files.get(self) })),
     );
     return true;
   },
