@@ -1,15 +1,17 @@
 """Notes the statements of the sqlite3 module. Its trace callback gives no times, and would fill in the values."""
+
 from __future__ import annotations
 
 import os
 from collections.abc import Callable
 from time import perf_counter
+from typing import Any
 
 # The place of `factory` among the arguments of `connect`.
 FACTORY = 5
 
 
-def timed(statement: dict | None, work: Callable, *words: object, **named: object) -> object:
+def timed(statement: dict | None, work: Callable, *words: Any, **named: Any) -> Any:
     began = perf_counter()
     try:
         return work(*words, **named)
@@ -39,26 +41,26 @@ def hook(sent: Callable[[object, str], dict | None]) -> None:
         return lambda self, *words: getattr(Connection.cursor(self), name)(*words)
 
     class Cursor(_sqlite3.Cursor):
-        _loadgrid_statement = None
+        _loadgrid_statement: dict | None = None
 
     class Connection(_sqlite3.Connection):
         _loadgrid_file = ""
         _loadgrid_is_ending = False
 
-        def __init__(self, database: str, *words: object, **named: object) -> None:
+        def __init__(self, database: str, *words: Any, **named: Any) -> None:
             super().__init__(database, *words, **named)
             self._loadgrid_file = os.fsdecode(database)
 
-        def cursor(self, factory: Callable = Cursor) -> object:
+        def cursor(self, factory: Any = Cursor) -> Any:
             return super().cursor(factory)
 
-        def commit(self) -> object:
+        def commit(self) -> Any:
             return self._loadgrid_end("COMMIT", super().commit)
 
-        def rollback(self) -> object:
+        def rollback(self) -> Any:
             return self._loadgrid_end("ROLLBACK", super().rollback)
 
-        def __exit__(self, error: object, *words: object) -> object:
+        def __exit__(self, error: object, *words: object) -> Any:
             return self._loadgrid_end("ROLLBACK" if error else "COMMIT", super().__exit__, error, *words)
 
         def _loadgrid_end(self, text: str, method: Callable, *words: object) -> object:
@@ -78,9 +80,9 @@ def hook(sent: Callable[[object, str], dict | None]) -> None:
 
     original = _sqlite3.connect
 
-    def connect(*words: object, **named: object) -> object:
+    def connect(*words: Any, **named: Any) -> Any:
         if len(words) <= FACTORY:
             named.setdefault("factory", Connection)
         return original(*words, **named)
 
-    _sqlite3.connect, _sqlite3.Connection, _sqlite3.Cursor = connect, Connection, Cursor
+    vars(_sqlite3).update(connect=connect, Connection=Connection, Cursor=Cursor)

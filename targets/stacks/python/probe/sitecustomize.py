@@ -1,4 +1,5 @@
 """Python imports this as it starts, since its folder leads PYTHONPATH. It must never stop the server."""
+
 import os
 import sys
 
