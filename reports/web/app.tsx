@@ -1,16 +1,12 @@
 import { render, type JSX } from 'preact';
 import type { PageData } from '../viewer/page.ts';
-import { ComparePage } from './pages/compare-page.tsx';
-import { RunPage } from './pages/run-page.tsx';
+import { ComparisonReport, RunReport } from './pages/report.tsx';
 import { Viewer } from './pages/viewer.tsx';
 import { linkTo, useRoute } from './route.ts';
 
 function Content({ data }: { data: PageData }): JSX.Element {
-  const route = useRoute();
   if (data.mode === 'viewer') return <Viewer />;
-  if (data.mode === 'run') return <RunPage run={data.run} />;
-  const side = [data.base, data.candidate].find(({ id }) => route.page === 'run' && id === route.get('id'));
-  return side ? <RunPage key={side.id} run={side} /> : <ComparePage {...data} />;
+  return data.mode === 'run' ? <RunReport run={data.run} /> : <ComparisonReport runs={data} />;
 }
 
 function App({ data }: { data: PageData }): JSX.Element {

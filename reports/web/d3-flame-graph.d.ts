@@ -5,6 +5,7 @@ declare module 'd3-flame-graph' {
   export interface FlameNode<Data> {
     data: Data;
     highlight?: boolean;
+    descendants(): FlameNode<Data>[];
   }
 
   export interface Chart<Data> {
@@ -20,6 +21,7 @@ declare module 'd3-flame-graph' {
     setSearchMatch(matches: (node: FlameNode<Data>, term: string) => boolean): this;
     onClick(listener: (node: FlameNode<Data>) => void): this;
     search(term: string): void;
+    zoomTo(node: FlameNode<Data>): void;
     resetZoom(): void;
     destroy(): void;
   }

@@ -1,5 +1,6 @@
 // The page and every selection on it live in the URL's fragment, so a link restores them.
 import { useEffect, useState } from 'preact/hooks';
+import { followHistory } from './scroll.ts';
 
 type Changes = Record<string, string | undefined>;
 
@@ -29,15 +30,15 @@ function currentRoute(): Route {
     get: (name) => parameters[name],
     with: (changes) => linkTo(page, { ...parameters, ...changes }),
     set(changes: Changes): void {
-      history.replaceState(null, '', currentRoute().with(changes));
+      history.replaceState(history.state, '', currentRoute().with(changes));
       dispatchEvent(new Event(CHANGED));
     },
   };
 }
 
 addEventListener('hashchange', () => {
+  followHistory();
   dispatchEvent(new Event(CHANGED));
-  scrollTo(0, 0);
 });
 
 export function useRoute(): Route {

@@ -3,6 +3,7 @@ import type { CellResult } from '../analysis/result.ts';
 import { isSelfExplaining } from '../notation/labels.ts';
 
 const DARK = matchMedia('(prefers-color-scheme: dark)');
+const NARROW = matchMedia('(max-width: 760px)');
 const COLOURS = 8;
 const DASHES = [[], [7, 4], [2, 3], [10, 3, 2, 3]];
 const SHAPES = ['circle', 'rectRot', 'triangle', 'rect'] as const;
@@ -18,14 +19,23 @@ export function themeColour(name: string): string {
   return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 }
 
+function useMedia(query: MediaQueryList): boolean {
+  const [, setMatches] = useState(query.matches);
+  useEffect(() => {
+    const update = (): void => setMatches(query.matches);
+    query.addEventListener('change', update);
+    return () => query.removeEventListener('change', update);
+  }, []);
+  return query.matches;
+}
+
 /** Redraws the caller when the system switches between light and dark. */
 export function useTheme(): void {
-  const [, setDark] = useState(DARK.matches);
-  useEffect(() => {
-    const update = (): void => setDark(DARK.matches);
-    DARK.addEventListener('change', update);
-    return () => DARK.removeEventListener('change', update);
-  }, []);
+  useMedia(DARK);
+}
+
+export function useNarrow(): boolean {
+  return useMedia(NARROW);
 }
 
 /**

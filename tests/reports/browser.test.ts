@@ -125,7 +125,7 @@ describe('in Chromium', () => {
     await page.getByRole('button', { name: 'req/s' }).press('Enter');
     await page.reload();
     const rows = await rowsIn(section(page, 'Cells'));
-    expect([rows.length, rows[0].slice(1, 5)]).toEqual([50, ['50', 'pooled', 'b', '3,000']]);
+    expect([rows.length, rows[0].slice(0, 2)]).toEqual([50, ['50 · pooled · b', '3,000']]);
 
     await page.getByRole('button', { name: 'Untick all' }).press('Enter');
     for (const size of [50, 25]) {

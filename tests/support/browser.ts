@@ -35,8 +35,8 @@ export function useChromium() {
   });
   afterAll(() => browser?.close());
 
-  /** The test fails on any console error, and on any request that leaves the page's own origin. */
-  async function open(address, options) {
+  /** The test fails on any console error that `mayLog` does not match, and on any request that leaves the page's own origin. */
+  async function open(address, { mayLog = /^$/, ...options } = {}) {
     const url = address.startsWith('/') ? pathToFileURL(address).href : address;
     const page = await browser.newPage(options);
     const problems = [];
@@ -51,7 +51,7 @@ export function useChromium() {
     );
     onTestFinished(async () => {
       await page.close();
-      expect(problems).toEqual([]);
+      expect(problems.filter((text) => !mayLog.test(text))).toEqual([]);
     });
     await page.goto(url);
     await page.waitForSelector('h1');

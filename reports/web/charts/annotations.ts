@@ -1,5 +1,6 @@
 // What chart.js does not draw by itself: row labels that fit a phone, shaded zones and labelled lines.
 import { Chart, type Plugin } from 'chart.js';
+import { abridged } from '../abridge.ts';
 import { themeColour } from '../theme.ts';
 
 export interface Row {
@@ -13,6 +14,12 @@ export interface Mark {
   text?: string;
 }
 
+/** A line across the chart. */
+export interface Level {
+  y: number;
+  text: string;
+}
+
 function useFont({ ctx }: Chart): void {
   ctx.font = `12px ${Chart.defaults.font.family}`;
 }
@@ -23,12 +30,6 @@ export function labelColumnWidth(chart: Chart, rows: Row[]): number {
   return Math.min(widest, chart.width * 0.5);
 }
 
-function shortened({ ctx }: Chart, text: string, width: number): string {
-  let length = Math.min(text.length, 200);
-  while (length > 1 && ctx.measureText(text.slice(0, length)).width > width) length--;
-  return length < text.length ? `${text.slice(0, length - 1)}…` : text;
-}
-
 function drawRows(chart: Chart, rows: Row[], narrow: boolean): void {
   const {
     ctx,
@@ -36,6 +37,8 @@ function drawRows(chart: Chart, rows: Row[], narrow: boolean): void {
     scales: { x, y },
   } = chart;
   if (!x || !y) return;
+  const labels = rows.map(({ label }) => label);
+  const fits = (text: string): boolean => ctx.measureText(text).width <= (narrow ? chart.width : left - 8);
   rows.forEach(({ label, zone }, index) => {
     const middle = y.getPixelForValue(index);
     if (zone) {
@@ -47,7 +50,7 @@ function drawRows(chart: Chart, rows: Row[], narrow: boolean): void {
     }
     ctx.fillStyle = themeColour('grid');
     ctx.fillRect(left, Math.round(middle), right - left, 1);
-    const text = shortened(chart, label, narrow ? chart.width : left - 8);
+    const text = abridged(label, labels, fits);
     const baseline = narrow ? middle - 17 : middle;
     // On a phone the label lies inside the plot, where lines would cross it.
     ctx.fillStyle = themeColour('card');
@@ -72,7 +75,17 @@ function drawMarks({ ctx, chartArea: { top, bottom }, scales, width }: Chart, ma
   }
 }
 
-export function annotations(rows: Row[], marks: Mark[], narrow: boolean): Plugin {
+function drawLevel({ ctx, chartArea: { left, right }, scales }: Chart, { y, text }: Level): void {
+  const pixel = scales.y?.getPixelForValue(y) ?? 0;
+  ctx.strokeStyle = ctx.fillStyle = themeColour('bad');
+  ctx.beginPath();
+  ctx.moveTo(left, pixel);
+  ctx.lineTo(right, pixel);
+  ctx.stroke();
+  ctx.fillText(text, left + 6, pixel - 8);
+}
+
+export function annotations(rows: Row[], marks: Mark[], level: Level | undefined, narrow: boolean): Plugin {
   return {
     id: 'annotations',
     beforeDatasetsDraw(chart: Chart): void {
@@ -81,6 +94,7 @@ export function annotations(rows: Row[], marks: Mark[], narrow: boolean): Plugin
       chart.ctx.textBaseline = 'middle';
       drawMarks(chart, marks);
       chart.ctx.textAlign = 'left';
+      if (level) drawLevel(chart, level);
       drawRows(chart, rows, narrow);
       chart.ctx.restore();
     },

@@ -9,6 +9,8 @@ export interface Axis {
   /** `auto` is logarithmic when the values span more than a linear axis can show. */
   scale?: 'auto' | 'linear' | 'log';
   fromZero?: boolean;
+  /** A value that must be on it. */
+  reach?: number;
   ticks?: number[];
   range?: [number, number];
   format?(value: number): string;
@@ -46,7 +48,7 @@ function logTicks(least: number, most: number, room: number): number[] {
 }
 
 export function scaleFor(
-  { title, scale = 'linear', fromZero, ticks, range, format = (value) => significant(value, 4) }: Axis,
+  { title, scale = 'linear', fromZero, reach, ticks, range, format = (value) => significant(value, 4) }: Axis,
   all: number[],
   room: number,
 ): ScaleOptions<'linear' | 'logarithmic'> {
@@ -60,6 +62,7 @@ export function scaleFor(
     type: isLog ? 'logarithmic' : 'linear',
     min,
     max,
+    suggestedMax: reach,
     beginAtZero: fromZero && !isLog,
     title: { display: true, text: isLog ? title.replace(/\)$/, ', log scale)') : title, color: colour },
     grid: { color: themeColour('grid'), tickLength: 6 },

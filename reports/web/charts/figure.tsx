@@ -15,9 +15,9 @@ import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import type { Table } from '../../text/tables.ts';
 import { PlainTable } from '../parts/data-table.tsx';
-import { themeColour, type Style } from '../theme.ts';
+import { themeColour, useNarrow, type Style } from '../theme.ts';
 import { scaleFor, type Axis } from './axes.ts';
-import { annotations, labelColumnWidth, type Mark, type Row } from './annotations.ts';
+import { annotations, labelColumnWidth, type Level, type Mark, type Row } from './annotations.ts';
 
 Chart.register(ScatterController, LineElement, PointElement, LinearScale, LogarithmicScale, Tooltip);
 
@@ -36,11 +36,11 @@ export interface Plot {
   y: Axis | Row[];
   datasets: Dataset[];
   marks?: Mark[];
+  level?: Level;
   onPick?(index: number): void;
 }
 
 const ROW_HEIGHT = { wide: 26, narrow: 40 };
-const NARROW = matchMedia('(max-width: 760px)');
 
 export function line({ colour, dash, shape }: Style, data: Point[], pointRadius = 0): Dataset {
   return {
@@ -72,7 +72,7 @@ export function dots(
 }
 
 function configure(
-  { x, y, datasets, marks = [], onPick }: Plot,
+  { x, y, datasets, marks = [], level, onPick }: Plot,
   narrow: boolean,
 ): ChartConfiguration<'scatter', Point[]> {
   const points = datasets.flatMap(({ data }) => data);
@@ -94,8 +94,8 @@ function configure(
       y: Array.isArray(y)
         ? { display: false, reverse: true, min: narrow ? -0.75 : -0.5, max: y.length - 0.5 }
         : scaleFor(
-            y,
-            points.map((point) => point.y),
+            { ...y, reach: level && level.y * 1.1 },
+            [...points.map((point) => point.y), ...(level ? [level.y] : [])],
             8,
           ),
     },
@@ -112,7 +112,7 @@ function configure(
     type: 'scatter',
     data: { datasets },
     options,
-    plugins: [annotations(rows, marks, narrow) as Plugin<'scatter'>],
+    plugins: [annotations(rows, marks, level, narrow) as Plugin<'scatter'>],
   };
 }
 
@@ -131,14 +131,9 @@ export function Figure({
   height?: number;
 }): JSX.Element {
   const canvas = useRef<HTMLCanvasElement>(null);
-  const [narrow, setNarrow] = useState(NARROW.matches);
+  const narrow = useNarrow();
   const [opened, setOpened] = useState(false);
   const isEmpty = plot.datasets.every(({ data }) => data.length === 0);
-  useEffect(() => {
-    const update = (): void => setNarrow(NARROW.matches);
-    NARROW.addEventListener('change', update);
-    return () => NARROW.removeEventListener('change', update);
-  }, []);
   useEffect(() => {
     if (!canvas.current) return undefined;
     Chart.defaults.font.family = getComputedStyle(document.body).fontFamily;
@@ -158,7 +153,11 @@ export function Figure({
       ) : (
         <>
           <div class="plot" style={{ height: `${plotHeight}px`, cursor: plot.onPick && 'pointer' }}>
-            <canvas ref={canvas} role="img" aria-label={`${title}. The same figures follow as a table.`} />
+            <canvas
+              ref={canvas}
+              role="img"
+              aria-label={`${title}${plot.level ? `, with a line at ${plot.level.text}` : ''}. The same figures follow as a table.`}
+            />
           </div>
           <details onToggle={(event) => setOpened(event.currentTarget.open)}>
             <summary>As a table</summary>

@@ -4,6 +4,8 @@ import { frameName } from '../../notation/frames.ts';
 
 export interface FlameTree {
   name: string;
+  /** Stands for its stack in a URL. It is the same on both sides of a comparison, and empty for the root. */
+  place: string;
   frame: FrameRecord | undefined;
   /** CPU per request here and below: on the side that is drawn, and on the other. */
   value: number;
@@ -11,17 +13,27 @@ export interface FlameTree {
   children: FlameTree[];
 }
 
-function leaf(frame: FrameRecord | undefined): FlameTree {
-  return { name: frame ? frameName(frame) : 'all', frame, value: 0, otherValue: 0, children: [] };
+/** FNV-1a, over UTF-16 units. */
+function hashOf(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++)
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  return (hash >>> 0).toString(36);
+}
+
+function leaf(frame?: FrameRecord, parent?: FlameTree): FlameTree {
+  const place = frame ? hashOf(`${parent?.place} ${frameKey(frame)}`) : '';
+  return { name: frame ? frameName(frame) : 'all', place, frame, value: 0, otherValue: 0, children: [] };
 }
 
 export function flameTree(drawn: Stack[], other: Stack[]): FlameTree {
-  const root = leaf(undefined);
+  const root = leaf();
   const indexes = new Map<FlameTree, Map<string, FlameTree>>();
   const childOf = (parent: FlameTree, frame: FrameRecord): FlameTree => {
     const index = indexes.get(parent) ?? new Map<string, FlameTree>();
     const child =
-      index.get(frameKey(frame)) ?? (parent.children[parent.children.push(leaf(frame)) - 1] as FlameTree);
+      index.get(frameKey(frame)) ??
+      (parent.children[parent.children.push(leaf(frame, parent)) - 1] as FlameTree);
     indexes.set(parent, index.set(frameKey(frame), child));
     return child;
   };
@@ -41,9 +53,17 @@ export function flameTree(drawn: Stack[], other: Stack[]): FlameTree {
   return root;
 }
 
-/** The time of the stacks that hold a match. */
-export function matchedMs(node: FlameTree, matches: (node: FlameTree) => boolean): number {
-  return matches(node)
-    ? node.value
-    : node.children.reduce((total, child) => total + matchedMs(child, matches), 0);
+/** From the root down to the frame at that place. Empty when the tree lacks it. */
+export function pathTo(node: FlameTree, place: string): FlameTree[] {
+  if (node.place === place) return [node];
+  for (const child of node.children) {
+    const path = pathTo(child, place);
+    if (path.length > 0) return [node, ...path];
+  }
+  return [];
+}
+
+/** The outermost frames that match. */
+export function matchesIn(node: FlameTree, matches: (node: FlameTree) => boolean): FlameTree[] {
+  return matches(node) ? [node] : node.children.flatMap((child) => matchesIn(child, matches));
 }

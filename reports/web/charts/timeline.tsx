@@ -1,11 +1,13 @@
 import type { JSX } from 'preact';
 import type { TrialResult } from '../../analysis/result.ts';
 import { formatMs, formatRate, significant } from '../../notation/numbers.ts';
+import { groupBy } from '../../statistics/groups.ts';
 import { numberColumn, tableOf, textColumn, type Table } from '../../text/tables.ts';
 import { Choice, Legend, Section } from '../parts/controls.tsx';
 import type { Route } from '../route.ts';
 import type { Series } from '../theme.ts';
 import { spansWidely } from './axes.ts';
+import { probesOf } from './capacity.tsx';
 import { Figure, line } from './figure.tsx';
 
 type Interval = TrialResult['timeline'][number];
@@ -96,29 +98,61 @@ function OverTime({
   return <Figure showTitle title={title} height={280} plot={{ ...axes, datasets, marks }} table={table} />;
 }
 
-export function TimelineSection({ series, route }: { series: Series[]; route: Route }): JSX.Element | null {
-  const rounds = [
-    ...new Set(
-      series.flatMap(({ cell }) =>
-        cell.trials.flatMap(({ round, timeline }) => (timeline.length > 0 ? round : [])),
-      ),
-    ),
-  ].toSorted((a, b) => a - b);
-  const round = rounds.find((candidate) => String(candidate) === route.get('round')) ?? rounds[0];
-  const lines = series.flatMap((each) =>
-    each.cell.trials.flatMap((trial) => (trial.round === round ? { ...each, trial } : [])),
+/** The trials that are drawn at once. */
+interface Moment {
+  key: string;
+  title: string;
+  lines: (Series & { trial: TrialResult })[];
+  isDefault?: boolean;
+}
+
+function roundsOf(series: Series[]): Moment[] {
+  const lines = series.flatMap((each) => each.cell.trials.map((trial) => ({ ...each, trial })));
+  return [...groupBy(lines, ({ trial }) => trial.round)]
+    .toSorted(([a], [b]) => a - b)
+    .map(([round, together]) => ({ key: String(round), title: String(round), lines: together }));
+}
+
+/** Each cell of a capacity search has rates of its own, so a probe is drawn alone. */
+function probesIn(series: Series[]): Moment[] {
+  return series.flatMap((each) =>
+    probesOf(each.cell).map(({ trial, rate, passed }, index, all) => {
+      const isRepeat = all[index - 1]?.rate === rate;
+      const title = `${formatRate(rate)} req/s${isRepeat ? ' again' : ''}${passed ? '' : ', failed'}`;
+      return {
+        key: series.length > 1 ? `${each.cell.label} ${trial.round}` : String(trial.round),
+        title: series.length > 1 ? `${each.name}: ${title}` : title,
+        lines: [{ ...each, trial }],
+        isDefault: rate === each.cell.capacityRps,
+      };
+    }),
   );
+}
+
+export function TimelineSection({ series, route }: { series: Series[]; route: Route }): JSX.Element | null {
+  const isSearch = series.some(({ cell }) => cell.capacity);
+  const moments = (isSearch ? probesIn(series) : roundsOf(series)).filter(({ lines }) =>
+    lines.some(({ trial }) => trial.timeline.length > 0),
+  );
+  const chosen =
+    moments.find(({ key }) => key === route.get('round')) ??
+    moments.find(({ isDefault }) => isDefault) ??
+    moments[0];
   const latency = route.get('latency') === 'p99' ? P99 : MEDIAN;
-  if (round === undefined) return null;
+  if (!chosen) return null;
+  const { lines } = chosen;
   return (
-    <Section title="Over time" note="One trial of each charted cell.">
+    <Section
+      title="Over time"
+      note={isSearch ? `One probe: ${chosen.title}.` : 'One trial of each charted cell.'}
+    >
       <div class="controls">
         <Choice
-          label="Round"
+          label={isSearch ? 'Probe' : 'Round'}
           route={route}
           parameter="round"
-          value={String(round)}
-          options={rounds.map((each) => [String(each), String(each)])}
+          value={chosen.key}
+          options={moments.map(({ key, title }) => [key, title])}
         />
         <Choice
           label="Latency"

@@ -8,12 +8,13 @@ import { comparisonTable, differencesTable, figuresNote } from '../../text/compa
 import { DistributionChart } from '../charts/distribution.tsx';
 import { ChangesChart } from '../charts/ratios.tsx';
 import { TrialsSection } from '../charts/trials.tsx';
-import { Choice, Section } from '../parts/controls.tsx';
+import { Choice, Section, pickedIn } from '../parts/controls.tsx';
 import { PlainTable } from '../parts/data-table.tsx';
 import { Abridged, Thresholds, Warnings } from '../parts/notices.tsx';
 import { Prose } from '../parts/prose.tsx';
 import { linkTo, useRoute, useTitle } from '../route.ts';
 import { seriesOf, shortLabel, styleOf, useTheme, type Series } from '../theme.ts';
+import { areSidesOfGate } from './gate-section.tsx';
 import { ProfileChangeSection } from './profile-sections.tsx';
 
 interface Props extends ComparedRuns {
@@ -64,17 +65,31 @@ export function ComparePage({ comparison, base, candidate, twoCells }: Props): J
         {formatDate(comparison[role].startedAt)}
       </>
     );
+  const swap = twoCells
+    ? route.with({ versus: pickedIn(route, 'versus')?.toReversed().join() })
+    : linkTo('compare', { base: candidate.id, candidate: base.id });
+  const areUnlike = base.name !== candidate.name;
   useTitle(`${candidate.name}: ${headline?.split(':')[0]?.toLowerCase()}`);
   useTheme();
   return (
     <>
       <h1>
+        {areUnlike && `${base.name} and `}
         {candidate.name}: {twoCells ? 'two cells' : 'two runs'} compared
       </h1>
       <p class="note">
         {describeMethod(comparison)}{' '}
         {twoCells && <a href={route.with({ versus: undefined })}>Back to the run</a>}
       </p>
+      {areUnlike && (
+        <p class="notice">
+          These runs are of different experiments: the base of {base.name}, and the candidate of{' '}
+          {candidate.name}. A difference may come from what each one sends and starts.
+        </p>
+      )}
+      {areSidesOfGate(base, candidate) && base.pairing?.side === 'candidate' && (
+        <p class="notice">The sides are swapped, so this is not the gate's own verdict.</p>
+      )}
       <section class={`verdict ${verdict}`} aria-label="Verdict">
         <h2>{headline}</h2>
         {reasons.length > 0 && (
@@ -92,6 +107,11 @@ export function ComparePage({ comparison, base, candidate, twoCells }: Props): J
           <dt>Candidate</dt>
           <dd>{describe('candidate', 1)}</dd>
         </dl>
+        <div class="controls">
+          <a class="button" href={swap}>
+            Swap base and candidate
+          </a>
+        </div>
       </section>
       <Thresholds thresholds={comparison.thresholds} />
       <Warnings warnings={otherWarnings(comparison).map((warning) => ({ ...warning, cells: [] }))} />

@@ -8,8 +8,8 @@ import { formatChange } from '../../notation/numbers.ts';
 import { numberColumn, tableOf, textColumn } from '../../text/tables.ts';
 import { metricAxis } from '../charts/axes.ts';
 import { Figure, line } from '../charts/figure.tsx';
+import { filtered } from '../filter.ts';
 import { Choice, Filter, Section, pickedIn, toggled } from '../parts/controls.tsx';
-import { matchesFilter } from '../parts/data-table.tsx';
 import { Abridged } from '../parts/notices.tsx';
 import { useRoute, useTitle, type Route } from '../route.ts';
 import { styleOf, themeColour, useTheme } from '../theme.ts';
@@ -99,9 +99,7 @@ export function HistoryPage({
   const { runs, cells } = history;
   const available = METRIC_NAMES.filter((each) => cells.some(({ series }) => series[each].length > 0));
   const metric = available.find((each) => each === route.get('metric')) ?? 'rps';
-  const matching = [...cells.keys()].filter((index) =>
-    matchesFilter(cells[index]?.label ?? '', route.get('filter')),
-  );
+  const matching = filtered([...cells.keys()], (index) => cells[index]?.label ?? '', route.get('filter'));
   const shifts = cells.flatMap(({ label, series }) =>
     series[metric].flatMap(({ run, shift }) =>
       shift ? (

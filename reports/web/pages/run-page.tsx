@@ -12,16 +12,22 @@ import { TimelineSection } from '../charts/timeline.tsx';
 import { TrialsSection } from '../charts/trials.tsx';
 import { Section, pickedIn } from '../parts/controls.tsx';
 import { PlainTable } from '../parts/data-table.tsx';
-import { Thresholds, Warnings } from '../parts/notices.tsx';
+import { NotFound, Thresholds, Warnings } from '../parts/notices.tsx';
 import { Provenance } from '../parts/provenance.tsx';
 import { useRoute, useTitle } from '../route.ts';
 import { useTheme } from '../theme.ts';
 import { AnswersSection, FindingsSection } from './answers-section.tsx';
 import { CellsSection, selectCells } from './cells-section.tsx';
 import { ComparePage } from './compare-page.tsx';
+import { GateSection, type GateOutcome } from './gate-section.tsx';
 import { ProfileSection } from './profile-sections.tsx';
 
-function Evidence({ run }: { run: RunResult }): JSX.Element {
+interface Props {
+  run: RunResult;
+  gate?: GateOutcome;
+}
+
+function Evidence({ run, gate }: Props): JSX.Element {
   const route = useRoute();
   const selection = selectCells(run, route);
   const { listed, charted } = selection;
@@ -47,6 +53,7 @@ function Evidence({ run }: { run: RunResult }): JSX.Element {
       <p class="note">
         {describeRun(run)} Run {run.id}, {formatDate(run.startedAt)}.
       </p>
+      <GateSection run={run} gate={gate} />
       <AnswersSection run={run} />
       <FindingsSection run={run} />
       <Thresholds thresholds={run.thresholds} />
@@ -88,10 +95,12 @@ function Evidence({ run }: { run: RunResult }): JSX.Element {
   );
 }
 
-export function RunPage({ run }: { run: RunResult }): JSX.Element {
+export function RunPage({ run, gate }: Props): JSX.Element {
   const route = useRoute();
-  const [base, candidate] = pickedIn(route, 'versus')?.map((index) => run.cells[Number(index)]) ?? [];
-  if (!base || !candidate) return <Evidence run={run} />;
+  const versus = pickedIn(route, 'versus');
+  if (!versus) return <Evidence run={run} gate={gate} />;
+  const [base, candidate] = versus.map((index) => run.cells[Number(index)]);
+  if (!base || !candidate) return <NotFound reason={`Run ${run.id} has no such pair of cells.`} />;
   return (
     <ComparePage
       comparison={compareTwoCells(run, base, candidate)}

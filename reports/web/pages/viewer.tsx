@@ -1,63 +1,28 @@
 // The pages of `loadgrid view`, which fetch what a report has embedded.
 import type { JSX } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
 import type { ComparedRuns } from '../../results/comparison.ts';
 import type { History } from '../../results/history.ts';
+import { sidesOf } from '../../results/outcome.ts';
 import type { RunResult } from '../../analysis/result.ts';
 import type { RunListing } from '../../store/store.ts';
-import { useRoute } from '../route.ts';
+import { Fetched } from '../parts/fetched.tsx';
+import { NotFound } from '../parts/notices.tsx';
+import { linkTo, useRoute } from '../route.ts';
 import { ComparePage } from './compare-page.tsx';
+import type { GateOutcome } from './gate-section.tsx';
 import { HistoryPage } from './history-page.tsx';
 import { RunPage } from './run-page.tsx';
 import { RunsPage } from './runs-page.tsx';
 
-const POLL_MS = 1500;
-
-interface FetchedProps<Data> {
-  path: string;
-  parameters?: Record<string, string>;
-  /** It is fetched again when this changes. The old data stays up meanwhile. */
-  version: string;
-  children(data: Data): JSX.Element;
-}
-
-function Fetched<Data>({ path, parameters, version, children }: FetchedProps<Data>): JSX.Element {
-  const url = `/api/${path}?${new URLSearchParams(parameters)}`;
-  const [state, setState] = useState<{ url: string; data?: Data; problem?: string }>();
-  useEffect(() => {
-    let wanted = true;
-    const load = async (): Promise<void> => {
-      const response = await fetch(url).catch(() => undefined);
-      const outcome = response?.ok
-        ? { data: (await response.json()) as Data }
-        : {
-            problem:
-              (await response?.text()) ?? 'The viewer has stopped. Start it again with `loadgrid view`.',
-          };
-      if (wanted) {
-        setState((earlier) => ({ url, data: earlier?.url === url ? earlier.data : undefined, ...outcome }));
-      }
-    };
-    void load();
-    return () => void (wanted = false);
-  }, [url, version]);
-  if (state?.url !== url) {
-    return (
-      <p class="note" role="status">
-        Loading…
-      </p>
-    );
-  }
-  return (
-    <>
-      {state.problem && (
-        <p class="notice" role="alert">
-          {state.problem}
-        </p>
-      )}
-      {state.data && children(state.data)}
-    </>
-  );
+function gateOf({ pairing }: RunResult, runs: RunListing[]): GateOutcome | undefined {
+  const sides = pairing && sidesOf({ pairing: pairing.id }, runs);
+  if (!sides) return undefined;
+  const { base, candidate } = sides;
+  return {
+    verdict: candidate.verdict ?? undefined,
+    headline: candidate.outcome ?? undefined,
+    link: linkTo('compare', { base: base.id, candidate: candidate.id }),
+  };
 }
 
 function Page({ runs }: { runs: RunListing[] }): JSX.Element {
@@ -75,7 +40,7 @@ function Page({ runs }: { runs: RunListing[] }): JSX.Element {
         parameters={{ id: parameter('id') }}
         version={versionOfRun(parameter('id'))}
       >
-        {(run) => <RunPage run={run} />}
+        {(run) => <RunPage run={run} gate={gateOf(run, runs)} />}
       </Fetched>
     );
   }
@@ -91,9 +56,12 @@ function Page({ runs }: { runs: RunListing[] }): JSX.Element {
       </Fetched>
     );
   }
+  if (route.page === '') return <RunsPage runs={runs} />;
+  if (route.page !== 'history') return <NotFound />;
   const names = [...new Set(runs.flatMap(({ name, kind }) => (kind === 'capacity' ? [] : name)))];
   const name = route.get('name') ?? names[0];
-  if (route.page !== 'history' || name === undefined) return <RunsPage runs={runs} />;
+  if (name === undefined) return <RunsPage runs={runs} />;
+  if (!names.includes(name)) return <NotFound reason={`No experiment named "${name}" has a history.`} />;
   return (
     <Fetched<History>
       path="history"
@@ -106,14 +74,5 @@ function Page({ runs }: { runs: RunListing[] }): JSX.Element {
 }
 
 export function Viewer(): JSX.Element {
-  const [polls, setPolls] = useState(0);
-  useEffect(() => {
-    const timer = setInterval(() => document.hidden || setPolls((count) => count + 1), POLL_MS);
-    return () => clearInterval(timer);
-  }, []);
-  return (
-    <Fetched<RunListing[]> path="runs" version={String(polls)}>
-      {(runs) => <Page runs={runs} />}
-    </Fetched>
-  );
+  return <Fetched<RunListing[]> path="runs">{(runs) => <Page runs={runs} />}</Fetched>;
 }

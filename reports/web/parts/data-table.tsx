@@ -1,6 +1,10 @@
 import { type ComponentChildren, Fragment, type JSX } from 'preact';
 import { usedColumns, type Column, type Table } from '../../text/tables.ts';
+import { abridged } from '../abridge.ts';
 import type { Route } from '../route.ts';
+import { useNarrow } from '../theme.ts';
+
+const LONGEST_TEXT = 40;
 
 /** Focusable, so that it can be scrolled from the keyboard. */
 function Scroller({ title, children }: { title: string; children: ComponentChildren }): JSX.Element {
@@ -12,7 +16,17 @@ function Scroller({ title, children }: { title: string; children: ComponentChild
 }
 
 function classOf(numeric: boolean | undefined, text = ''): string | undefined {
-  return numeric ? 'numeric' : /^(regression|failed|no success)$/.test(text) ? 'bad' : undefined;
+  return numeric ? 'numeric' : /^(regression|failed(: .*)?|no success)$/.test(text) ? 'bad' : undefined;
+}
+
+/** A long text is cut to what tells it from the others of its column. */
+function shown(text: string, column: () => string[]): ComponentChildren {
+  if (text.length <= LONGEST_TEXT) return text;
+  return <span title={text}>{abridged(text, column(), ({ length }) => length <= LONGEST_TEXT)}</span>;
+}
+
+function joined(parts: ComponentChildren[]): ComponentChildren[] {
+  return parts.filter(Boolean).flatMap((part, index) => (index > 0 ? [' · ', part] : [part]));
 }
 
 export function PlainTable({
@@ -22,12 +36,22 @@ export function PlainTable({
   table: Table;
   wrapping?: boolean;
 }): JSX.Element {
+  const firstFigure = columns.findIndex(({ numeric }) => numeric);
+  // On a phone, the columns that name a row become one, which stays in view.
+  const names = useNarrow() ? Math.max(0, firstFigure) : 0;
+  const contentsOf = (row: string[]): ComponentChildren[] =>
+    row.map((text, index) => (wrapping ? text : shown(text, () => rows.map((each) => each[index] ?? ''))));
   return (
     <Scroller title={title}>
       <table class={wrapping ? 'wrapping' : undefined}>
         <thead>
           <tr>
-            {columns.map((column) => (
+            {names > 0 && (
+              <th scope="col" class="name">
+                <div>{joined(columns.slice(0, names).map((column) => column.title))}</div>
+              </th>
+            )}
+            {columns.slice(names).map((column) => (
               <th scope="col" class={classOf(column.numeric)}>
                 {column.title}
               </th>
@@ -35,33 +59,26 @@ export function PlainTable({
           </tr>
         </thead>
         <tbody>
-          {rows.map((row) => (
-            <tr>
-              {row.map((text, index) => (
-                <td
-                  class={classOf(columns[index]?.numeric, text)}
-                  title={text.length > 40 ? text : undefined}
-                >
-                  {text}
-                </td>
-              ))}
-            </tr>
-          ))}
+          {rows.map((row) => {
+            const contents = contentsOf(row);
+            return (
+              <tr>
+                {names > 0 && (
+                  <td class="name">
+                    <div>{joined(contents.slice(0, names))}</div>
+                  </td>
+                )}
+                {contents.map(
+                  (content, index) =>
+                    index >= names && <td class={classOf(columns[index]?.numeric, row[index])}>{content}</td>,
+                )}
+              </tr>
+            );
+          })}
         </tbody>
       </table>
     </Scroller>
   );
-}
-
-export function matchesFilter(text: string, filter = ''): boolean {
-  return filter
-    .toLowerCase()
-    .split(/\s+/)
-    .every((word) => {
-      // "pooled" should not also find "unpooled".
-      const escaped = word.replace(/[.*+?^${}()|[\]\\]/g, '\\$&');
-      return new RegExp(`(^|[^a-z0-9])${escaped}`).test(text.toLowerCase());
-    });
 }
 
 /** By the route's `sort`: a column's title, after a minus when descending. Rows without a value go last. */
@@ -80,6 +97,8 @@ export function sortRows<Row>(rows: Row[], columns: Column<Row>[], route: Route)
 interface PickableTableProps<Row> {
   title: string;
   columns: Column<Row>[];
+  /** How many of the first columns name a row. */
+  nameColumns: number;
   /** Already sorted and filtered. */
   rows: Row[];
   route: Route;
@@ -90,69 +109,76 @@ interface PickableTableProps<Row> {
   linkOf?(row: Row): string;
   /** Goes under the row, and wraps to the screen however wide the table is. */
   noteOf?(row: Row): ComponentChildren;
+  standsOut?(row: Row): boolean;
 }
 
-export function PickableTable<Row>({
-  title,
-  columns: allColumns,
-  rows,
-  route,
-  keyOf,
-  pickTitle,
-  pick,
-  linkOf,
-  noteOf,
-}: PickableTableProps<Row>): JSX.Element {
-  const columns = usedColumns(allColumns, rows);
+export function PickableTable<Row>(props: PickableTableProps<Row>): JSX.Element {
+  const { title, nameColumns, rows, route, keyOf, pickTitle, pick, linkOf, noteOf, standsOut } = props;
+  const columns = usedColumns(props.columns, rows);
+  const names = useNarrow() ? nameColumns : 0;
+  const [nameParts, others] = [columns.slice(0, names), columns.slice(names)];
   const sort = route.get('sort');
+  const orderOf = ({ title: name }: Column<Row>): 'ascending' | 'descending' | undefined =>
+    sort === name ? 'ascending' : sort === `-${name}` ? 'descending' : undefined;
+  const sorter = (column: Column<Row>): JSX.Element => (
+    <button
+      type="button"
+      class={orderOf(column)}
+      onClick={() => route.set({ sort: `${orderOf(column) === 'descending' ? '' : '-'}${column.title}` })}
+    >
+      {column.title}
+    </button>
+  );
+  const contentOf = (column: Column<Row>, row: Row): ComponentChildren => {
+    const text = shown(column.text(row), () => rows.map(column.text));
+    return column === columns[0] && linkOf ? <a href={linkOf(row)}>{text}</a> : text;
+  };
   if (rows.length === 0) return <p class="note">Nothing matches the filter.</p>;
   return (
     <Scroller title={title}>
       <table>
         <thead>
           <tr>
-            <th scope="col" class="pick">
-              {pickTitle}
+            <th
+              scope="col"
+              class={names > 0 ? 'name' : 'pick'}
+              aria-sort={nameParts.map(orderOf).find(Boolean)}
+            >
+              <div>{names > 0 ? joined(nameParts.map(sorter)) : pickTitle}</div>
             </th>
-            {columns.map(({ title: name, numeric }) => (
-              <th
-                scope="col"
-                class={classOf(numeric)}
-                aria-sort={sort === name ? 'ascending' : sort === `-${name}` ? 'descending' : undefined}
-              >
-                <button
-                  type="button"
-                  onClick={() => route.set({ sort: sort === `-${name}` ? name : `-${name}` })}
-                >
-                  {name}
-                </button>
+            {others.map((column) => (
+              <th scope="col" class={classOf(column.numeric)} aria-sort={orderOf(column)}>
+                {sorter(column)}
               </th>
             ))}
           </tr>
         </thead>
         <tbody>
-          {rows.map((row) => (
-            <Fragment key={keyOf(row)}>
-              <tr class={noteOf?.(row) ? 'noted' : undefined}>
-                <td class="pick">{pick(row)}</td>
-                {columns.map((column, index) => {
-                  const text = column.text(row);
-                  return (
-                    <td class={classOf(column.numeric, text)} title={text.length > 40 ? text : undefined}>
-                      {index === 0 && linkOf ? <a href={linkOf(row)}>{text}</a> : text}
-                    </td>
-                  );
-                })}
-              </tr>
-              {noteOf?.(row) && (
-                <tr class="row-note">
-                  <td colSpan={columns.length + 1}>
-                    <div>{noteOf(row)}</div>
+          {rows.map((row) => {
+            const [note, emphasis] = [noteOf?.(row), standsOut?.(row) ? ' stands-out' : ''];
+            return (
+              <Fragment key={keyOf(row)}>
+                <tr class={(note ? 'noted' : '') + emphasis}>
+                  <td class={names > 0 ? 'name' : 'pick'}>
+                    <div class="picked-name">
+                      {pick(row)}
+                      {names > 0 && <span>{joined(nameParts.map((column) => contentOf(column, row)))}</span>}
+                    </div>
                   </td>
+                  {others.map((column) => (
+                    <td class={classOf(column.numeric, column.text(row))}>{contentOf(column, row)}</td>
+                  ))}
                 </tr>
-              )}
-            </Fragment>
-          ))}
+                {note && (
+                  <tr class={`row-note${emphasis}`}>
+                    <td colSpan={others.length + 1}>
+                      <div>{note}</div>
+                    </td>
+                  </tr>
+                )}
+              </Fragment>
+            );
+          })}
         </tbody>
       </table>
     </Scroller>

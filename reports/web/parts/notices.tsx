@@ -3,10 +3,23 @@ import type { ThresholdResult } from '../../analysis/result.ts';
 import type { PlacedWarning } from '../../notation/labels.ts';
 import { plural } from '../../notation/numbers.ts';
 import { describeThreshold } from '../../text/outline.ts';
+import { linkTo, useTitle } from '../route.ts';
 import { Section } from './controls.tsx';
 import { Prose } from './prose.tsx';
 
 const SHOWN_AT_ONCE = 12;
+
+export function NotFound({ reason = 'No page has this address.' }: { reason?: string }): JSX.Element {
+  useTitle('Not found');
+  return (
+    <>
+      <h1>Not found</h1>
+      <p class="notice" role="alert">
+        <Prose text={reason} /> <a href={linkTo('')}>Go to the first page</a>
+      </p>
+    </>
+  );
+}
 
 /** Shows the first items, and the rest on request. */
 export function Abridged({
