@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { toLocalTime } from '../pacing/clock.ts';
+import { totalDurationMs } from '../pacing/schedule.ts';
 import { shareOf } from '../pacing/shares.ts';
 import { sum } from '../record/counts.ts';
 import { Workload } from '../workload/workload.ts';
@@ -53,20 +54,27 @@ export async function directEngine(job: LoadJob): Promise<Session> {
   return {
     async run(phase: Phase, sharedStart: number, onSlice: (slice: Slice) => void): Promise<Totals> {
       const enough = phase.name === 'warmup' ? warm.signal : undefined;
-      const send = (part: Phase, startAt: number): Promise<Totals> =>
+      const send = (part: Phase, partStart: number): Promise<Totals> =>
         runPhase({
           job,
           phase: part,
           workload,
-          startAt,
+          startAt: partStart,
           connections,
           signal: stopping.signal,
           enough,
           onSlice,
         });
       const [first, ...others] = job.model === 'closed' ? inParts(phase) : [phase];
-      let totals = await send(first, toLocalTime(sharedStart));
+      const startAt = toLocalTime(sharedStart);
+      let totals = await send(first, startAt);
       for (const part of others) {
+        // Each part drains, which on a slow server takes longer than the whole warm-up should.
+        const elapsedMs = performance.now() - startAt;
+        if (elapsedMs >= totalDurationMs(phase.stages)) {
+          totals = { ...totals, windowMs: elapsedMs };
+          break;
+        }
         const { windowMs, ...later } = await send(part, performance.now());
         totals = { ...later, windowMs: totals.windowMs + windowMs };
       }

@@ -37,3 +37,15 @@ test.each([
   expect(summary.requests).toMatchObject({ failed: 0, dropped: 0, unfinished: 0 });
   expect(summary.requests.ok).toBeGreaterThanOrEqual(least);
 });
+
+test('a warm-up queues behind one slow worker once, and not in each of its parts', async () => {
+  needs('gunicorn');
+  const cwd = folderWith({
+    'app.py': APP.replace('    start_', '    import time; time.sleep(0.02)\n    start_'),
+  });
+  const { trials } = await measure(
+    { command: 'gunicorn --bind 127.0.0.1:${port} app:app', cwd },
+    { connections: 30, warmup: '400ms', duration: '50ms' },
+  );
+  expect(trials[0].warmup.ok).toBeLessThan(60);
+});
