@@ -75,8 +75,9 @@ export function capacityRun() {
   });
   const trials = [[100, 10], [400, 80], [200, 20], [200, 22], [800]].map(([rate, p90], index) => {
     const trial = trialOf(0, index + 1, { rps: rate, latencies: { 2: 800, [p90 ?? 1]: 150, 500: 50 } });
-    if (!p90)
+    if (!p90) {
       return { ...trial, rate, status: 'failed', error: 'The server exited.', measurement: undefined };
+    }
     const timeline = [0, 500].map((startMs) => ({
       startMs,
       endMs: startMs + 500,

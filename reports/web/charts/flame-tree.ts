@@ -16,8 +16,9 @@ export interface FlameTree {
 /** FNV-1a, over UTF-16 units. */
 function hashOf(text: string): string {
   let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++)
+  for (let index = 0; index < text.length; index++) {
     hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193);
+  }
   return (hash >>> 0).toString(36);
 }
 
