@@ -1,5 +1,5 @@
 // What the project's benchmarks share: servers on one core, commands on another, and a table.
-import { spawn } from 'node:child_process';
+import { fork, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
@@ -19,6 +19,7 @@ const CORES = allowedCores();
 
 export interface Finished {
   stdout: string;
+  stderr: string;
   seconds: number;
   peakMiB: number;
 }
@@ -41,7 +42,7 @@ export async function execute([program = '', ...words]: string[], pinned = false
   ]);
   clearInterval(sampler);
   if (code !== 0 && code !== 1) throw new Error(`${program} ${words.join(' ')} failed:\n${stderr}`);
-  return { stdout, seconds: (performance.now() - began) / 1000, peakMiB: peakBytes / 2 ** 20 };
+  return { stdout, stderr, seconds: (performance.now() - began) / 1000, peakMiB: peakBytes / 2 ** 20 };
 }
 
 export async function loadgrid<Result>(
@@ -83,6 +84,29 @@ export async function withServer<Result>(
   } finally {
     await target.stop();
   }
+}
+
+/** With a bursty CPU hog on every core. */
+export async function withHogs(use: () => Promise<void>): Promise<void> {
+  const hogs = CORES.map((core) =>
+    fork(new URL('./hog.js', import.meta.url), [String(core)], {
+      execPath: 'taskset',
+      execArgv: ['-c', String(core), process.execPath],
+    }),
+  );
+  try {
+    await use();
+  } finally {
+    for (const hog of hogs) hog.kill('SIGKILL');
+  }
+}
+
+/** Makes the folder a repository, with all that is in it committed on `main`. */
+export async function commitAll(project: string): Promise<void> {
+  const git = ['git', '-C', project, '-c', 'user.name=loadgrid', '-c', 'user.email=loadgrid@example.test'];
+  await execute([...git, 'init', '--initial-branch', 'main']);
+  await execute([...git, 'add', '.']);
+  await execute([...git, 'commit', '--message', 'start']);
 }
 
 /** One nginx worker that answers from memory. */

@@ -8,6 +8,8 @@ const NAMES = [
   'pacing',
   'memory',
   'calibration',
+  'short-budget',
+  'wait',
   'sensitivity',
   'endpoints',
   'jvm',

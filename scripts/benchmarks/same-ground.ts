@@ -1,5 +1,5 @@
 // Gates of unchanged code with an ignored database that the load reads and writes: is either side favoured?
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { formatChange } from '../../reports/notation/numbers.ts';
@@ -8,7 +8,7 @@ import { meanInterval } from '../../reports/statistics/intervals.ts';
 import { openSqlite } from '../../targets/sqlite.ts';
 import { listTree } from '../sides/file-tree.ts';
 import { filesIn, sourcesIn } from '../sides/sources.ts';
-import { execute, loadgrid, printTable } from './harness.ts';
+import { commitAll, loadgrid, printTable } from './harness.ts';
 
 /** Its speed depends on the number of rows, so any that pile up on one side show. */
 const SERVER = `import { createServer } from 'node:http';
@@ -33,7 +33,7 @@ const EXPERIMENT = {
 };
 
 async function makeProject(project: string): Promise<void> {
-  await execute(['git', 'init', '--initial-branch', 'main', project]);
+  mkdirSync(project);
   const files = {
     '.gitignore': 'dev.db*\n',
     'server.mjs': SERVER,
@@ -42,9 +42,7 @@ async function makeProject(project: string): Promise<void> {
   for (const [name, text] of Object.entries(files)) writeFileSync(join(project, name), text);
   const database = await openSqlite(join(project, 'dev.db'), { create: true });
   await database.script(ROWS).finally(() => database.close());
-  const git = ['git', '-C', project, '-c', 'user.name=loadgrid', '-c', 'user.email=loadgrid@example.test'];
-  await execute([...git, 'add', '.']);
-  await execute([...git, 'commit', '--message', 'notes']);
+  await commitAll(project);
 }
 
 export async function measure(folder: string, gates = 10): Promise<void> {
