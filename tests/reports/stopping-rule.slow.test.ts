@@ -1,87 +1,54 @@
+// How often whole gates are right, with heavy tails, outliers, drift, both kinds of evidence and overtime.
 import { describe, expect, test } from 'vitest';
-import { compareCells } from '../../dist/reports/analysis/change/cell-comparison.js';
-import { isLook } from '../../dist/reports/statistics/stopping-rule.js';
-import { seededRandom } from '../../dist/runners/pacing/random.js';
-import { baseGoesFirst } from '../../dist/runners/plan.js';
-import { LOAD, normal } from '../support/records.ts';
+import { outcomesOf } from '../support/noisy-gates.ts';
 
-describe('the stopping rule, with heavy tails, outliers and drift', () => {
-  const COUNTS = { scheduled: 1000, dropped: 0, started: 1000, ok: 1000, failed: 0, unfinished: 0 };
-  const side = (trials) => ({ params: {}, label: '', load: LOAD, byRequest: [], trials, summary: trials[0] });
+const NO_MARGIN = 1e-9;
+/** The start takes most of the budget, and the noise often looks like a large slowdown. */
+const SLOW_STARTER = { startMs: 26_000, budgetMs: 30_000, together: 0.1, settling: 0.05, inProcess: 0.03 };
 
-  /** A whole gate: rounds over the undecided cells until the budget, counted in pairs of trials, is spent. */
-  function gate(seed, { cells, pairs, slowdown = 1, margin = 0.05, noise = 0.016 }) {
-    const random = seededRandom('gate', seed);
-    // Student's t with 3 degrees of freedom, scaled to a deviation of 1.
-    const heavy = () => normal(random) / Math.hypot(normal(random), normal(random), normal(random));
-    const states = Array.from({ length: cells }, () => ({ base: [], candidate: [], decided: false }));
-    const judge = ({ base, candidate }) =>
-      compareCells(side(base), side(candidate), {
-        margins: { rps: margin, p50: margin },
-        paired: true,
-        sequential: true,
-        cellCount: cells,
-      });
-    let [drift, left] = [0, pairs];
-    for (let round = 1; left > 0 && states.some(({ decided }) => !decided); round++) {
-      for (const [cell, state] of states.entries()) {
-        if (state.decided || left-- <= 0) continue;
-        for (const name of baseGoesFirst(seed, cell, round) ? ['base', 'candidate'] : ['candidate', 'base']) {
-          drift += 0.003 + 0.01 * normal(random);
-          const outlier = random() < 0.02 ? 0.15 * random() : 0;
-          const time = Math.exp(drift + noise * heavy() + outlier) * (name === 'candidate' ? slowdown : 1);
-          state[name].push({
-            round,
-            status: 'complete',
-            requests: COUNTS,
-            errors: {},
-            rps: 1000 / time,
-            latencyMs: { p50: time * Math.exp(0.01 * heavy()) },
-          });
-        }
-        state.decided = isLook(round) && judge(state).decided;
-      }
-    }
-    const results = states.map(judge);
-    const truth = { rps: 1 / slowdown, p50: slowdown };
-    return {
-      alarm: results.some(({ verdict }) => verdict === 'regression'),
-      pass: results.every(({ verdict }) => verdict === 'pass'),
-      covered: results.every(({ metrics }) =>
-        metrics.every(({ metric, ratio }) => ratio.low <= truth[metric] && truth[metric] <= ratio.high),
-      ),
-      spent: pairs - Math.max(0, left),
-    };
-  }
-
-  function shares(gates, scenario) {
-    const outcomes = Array.from({ length: gates }, (_, seed) => gate(seed, scenario));
-    return Object.fromEntries(
-      Object.keys(outcomes[0]).map((key) => [
-        key,
-        outcomes.reduce((sum, outcome) => sum + Number(outcome[key]), 0) / gates,
-      ]),
-    );
-  }
-
+describe('unchanged code is a regression in at most 1% of gates, even with no margin', () => {
   test.each([
-    [1, 30, 2000],
-    [16, 160, 400],
-  ])(
-    'calls unchanged code a regression in at most 1%% of gates of %i cells, even with no margin, and covers 98%%',
-    (cells, pairs, gates) => {
-      for (const margin of [0.05, 1e-9]) {
-        const { alarm, covered } = shares(gates, { cells, pairs, margin });
-        expect(alarm).toBeLessThanOrEqual(0.01);
-        expect(covered).toBeGreaterThanOrEqual(0.98);
-      }
-    },
-  );
-
-  test('passes unchanged code and catches a 10% slowdown in nine gates of ten, and stops early', () => {
-    const [unchanged, slower] = [1, 1.1].map((slowdown) => shares(500, { cells: 1, pairs: 30, slowdown }));
-    expect(Math.min(unchanged.pass, slower.alarm)).toBeGreaterThan(0.9);
-    expect(slower.covered).toBeGreaterThanOrEqual(0.98);
-    expect([slower.pass, unchanged.spent < 25]).toEqual([0, true]);
+    ['on a busy machine', 400, { budgetMs: 30_000 }],
+    ['with processes that differ by 3%', 300, { budgetMs: 30_000, inProcess: 0.02 }],
+    ['when the sides can only take turns', 300, { budgetMs: 30_000, pin: false }],
+    ['in any of 4 cells', 150, { cells: 4 }],
+  ])('%s', (_, gates, world) => {
+    expect(outcomesOf(gates, { ...world, margin: NO_MARGIN }).regression).toBeLessThanOrEqual(0.01);
   });
+
+  test('when noise earns it overtime, which ends within one more budget', () => {
+    const { regression, overtime, mostBudgets } = outcomesOf(1000, { ...SLOW_STARTER, margin: NO_MARGIN });
+    expect(overtime).toBeGreaterThan(0.2);
+    expect(regression).toBeLessThanOrEqual(0.01);
+    expect(mostBudgets).toBeLessThanOrEqual(2);
+  });
+});
+
+test('unchanged code passes nine gates in ten of 30 s, within the budget, and the interval covers the truth', () => {
+  const { pass, covered, mostBudgets } = outcomesOf(400, { budgetMs: 30_000 });
+  expect(Math.min(pass, covered)).toBeGreaterThanOrEqual(0.9);
+  expect(mostBudgets).toBeLessThan(1.03);
+});
+
+test('8% slower is caught nine times in ten at a margin of 3%, and never passes', () => {
+  const { regression, pass } = outcomesOf(100, { slowdown: 1.08, margin: 0.03 });
+  expect([regression >= 0.9, pass]).toEqual([true, 0]);
+});
+
+test('a slowdown of just the margin passes at most one gate in twenty', () => {
+  expect(outcomesOf(300, { slowdown: 1.05, budgetMs: 30_000 }).pass).toBeLessThanOrEqual(0.05);
+});
+
+test('a slowdown of 1.5x that shows only with each side alone does not pass', () => {
+  expect(outcomesOf(100, { hidden: 1.5 }).pass).toBeLessThanOrEqual(0.01);
+});
+
+test('2x slower is caught within a third of the budget', () => {
+  const { regression, mostBudgets } = outcomesOf(200, { slowdown: 2 });
+  expect([regression, mostBudgets < 1 / 3]).toEqual([1, true]);
+});
+
+test('overtime catches 1.5x in a slow starter nine times in ten', () => {
+  const { regression, pass, overtime } = outcomesOf(300, { ...SLOW_STARTER, together: 0.06, slowdown: 1.5 });
+  expect([regression >= 0.9, overtime > 0.9, pass]).toEqual([true, true, 0]);
 });
