@@ -11,6 +11,8 @@ import type { RunInProgress } from '../measuring/run-in-progress.ts';
 import type { Policy } from '../measuring/policy.ts';
 
 const RECOVERY_MS = 1000;
+/** Of probes that the generator spoiled. A stall of the machine passes, and a generator that is too slow stays so. */
+const MOST_REPEATS = 3;
 
 /** A rate counts passes through the mix, and a pass through a flow is several requests. */
 function requestsPerPass({ workload: { entries } }: CellPlan): number {
@@ -38,8 +40,10 @@ function* searchCell(run: RunInProgress, cell: CellPlan, objective: Threshold[],
   };
   const guess = figuresOf(last ? [last] : []).rps / requestsPerPass(cell);
   if (guess === 0) return;
-  for (let round = 2; last?.status === 'complete'; round++) {
-    const rate = nextRate(probesOf(run.trialsOf(cell.index), objective, load), guess);
+  for (let [round, repeats] = [2, 0]; last?.status === 'complete'; round++) {
+    const probes = probesOf(run.trialsOf(cell.index), objective, load);
+    const isRepeat = probes.at(-1)?.fault?.kind === 'generator' && repeats++ < MOST_REPEATS;
+    const rate = isRepeat ? probes.at(-1)?.rate : nextRate(probes, guess);
     const pauseMs = recoveryMs(cell, last, objective);
     if (rate === undefined || rate > LIMITS.rate || pauseMs + expectedTrialMs(load) > remainingMs()) return;
     [last] = yield {

@@ -59,6 +59,16 @@ describe('a search of a simulated server', () => {
     expect(capacity.probes.map(({ reason }) => reason)).toContain('the backlog grew');
   });
 
+  test('tries a rate again after the machine stalled, and gives a lower limit if it keeps stalling', () => {
+    const [brief, lasting] = [
+      [2, 3],
+      [2, 3, 4, 5],
+    ].map((stalledRounds) => search({ serviceMs: 5, stalledRounds }));
+    expect(brief.capacity).toMatchObject({ limitedBy: 'server', confirmed: true });
+    expect(brief.capacityRps).toBe(search({ serviceMs: 5 }).capacityRps);
+    expect([lasting.capacity.limitedBy, lasting.capacityRps < 190]).toEqual(['generator', true]);
+  });
+
   test('says so when the connections, not the server, were the limit', () => {
     const { capacity, result } = search({ serviceMs: 50, atOnce: 1000 }, { load: { connections: 2 } });
     expect(capacity.limitedBy).toBe('connections');

@@ -17,7 +17,8 @@ function simulate({ rate, connections, durationMs }, { serviceMs, atOnce = 1 }) 
 
 /** The record of loading such a server as the cell says: at its rate, or else in a closed loop. */
 export function queueTrial({ index, load }, round, server) {
-  const requests = simulate(load, server);
+  const isStalled = server.stalledRounds?.includes(round);
+  const requests = simulate(load, isStalled ? { serviceMs: 2 * server.serviceMs } : server);
   const rps = (1000 * requests.length) / Math.max(load.durationMs, requests.at(-1).end);
   const timedFrom = (moment) => {
     const latencies = {};
@@ -29,6 +30,7 @@ export function queueTrial({ index, load }, round, server) {
   };
   const trial = timedFrom('due');
   if (load.rate) trial.measurement.wireLatency = timedFrom('sent').measurement.latency;
+  if (isStalled) trial.measurement.generators = [{ generatorBound: true, sendLagMs: { p50: 20, p99: 200 } }];
   trial.timeline = Array.from({ length: load.durationMs / SLICE_MS }, (_, slice) => {
     const times = requests.flatMap(({ due, end }) => (Math.floor(end / SLICE_MS) === slice ? end - due : []));
     const startMs = slice * SLICE_MS;

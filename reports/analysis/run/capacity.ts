@@ -91,11 +91,16 @@ function faultOf(trial: TrialRecord, objective: Threshold[], load: LoadRecord): 
     : { kind: 'generator' };
 }
 
-/** The first trial of a search is a closed-loop one, to find where to begin. It is no probe. */
+/**
+ * The first trial of a search is a closed-loop one, to find where to begin. It is no probe, and nor is one that
+ * the generator spoiled, once it has been repeated.
+ */
 export function probesOf(trials: TrialRecord[], objective: Threshold[], load: LoadRecord): JudgedProbe[] {
-  return trials.flatMap((trial) => {
+  return trials.flatMap((trial, index) => {
     if (trial.rate === undefined || trial.status !== 'complete') return [];
     const fault = faultOf(trial, objective, load);
+    const next = trials[index + 1];
+    if (fault?.kind === 'generator' && next?.status === 'complete' && next.rate === trial.rate) return [];
     return { round: trial.round, rate: trial.rate, passed: fault === undefined, fault };
   });
 }
@@ -106,9 +111,13 @@ export function trialsAtCapacity(
   objective: Threshold[],
   load: LoadRecord,
 ): TrialRecord[] {
-  const { passing, failing } = bracketOf(probesOf(trials, objective, load));
+  const probes = probesOf(trials, objective, load);
+  const { passing, failing } = bracketOf(probes);
+  const counts = ({ round, rate }: TrialRecord): boolean =>
+    rate === undefined || probes.some((probe) => probe.round === round);
   return trials.filter(
-    ({ status, rate = Infinity }) => status === 'complete' && rate === (passing || failing),
+    (trial) =>
+      trial.status === 'complete' && (trial.rate ?? Infinity) === (passing || failing) && counts(trial),
   );
 }
 
