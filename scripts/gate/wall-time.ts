@@ -34,9 +34,11 @@ export class WallTime {
     this.#marks.push({ stage, at: this.#now() });
   }
 
+  /** A policy that only finds that it has nothing to do is no stage. */
   *during(stage: Stage, policy: Policy): Policy {
-    this.enter(stage);
-    yield* policy;
+    let next = policy.next([]);
+    if (!next.done) this.enter(stage);
+    while (!next.done) next = policy.next(yield next.value);
     this.enter('finishing');
   }
 
