@@ -1,11 +1,10 @@
 // A real gate for each way in which sides can disturb each other. gate-policy.test.ts has the cases.
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describe, expect, test } from 'vitest';
-import { allowedCores } from '../../dist/targets/process/cores.js';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { loadgrid } from '../support/cli.ts';
 import { ROOT, folderWith } from '../support/files.ts';
-import { needs } from '../support/needs.ts';
+import { needs, needsCores } from '../support/needs.ts';
 import { expectAccounted, httpServer } from '../support/servers.ts';
 
 const TARGET = { command: ['node', join(ROOT, 'tests/fixtures/contender.mjs')] };
@@ -42,7 +41,9 @@ function serialBackend() {
   );
 }
 
-describe.skipIf(allowedCores().length < 2)('with cores to pin', () => {
+describe('with cores to pin', () => {
+  beforeEach(() => needsCores(2));
+
   test('the sides run together, but the figures, and so thresholds, are those of each alone', async () => {
     const { code, json, cell, show } = await gate({ spinMs: 4 }, { spinMs: 4 });
     expect([code, json.verdict, json.mode]).toEqual([0, 'pass', 'together']);

@@ -2,6 +2,7 @@ import { expect, test } from 'vitest';
 import { compareRuns } from '../../dist/reports/results/comparison.js';
 import { analyzeRun } from '../../dist/reports/results/run.js';
 import { hostTime } from '../../dist/targets/process/stolen-time.js';
+import { needs } from '../support/needs.ts';
 import { runOf } from '../support/records.ts';
 import { httpServer, measure } from '../support/servers.ts';
 
@@ -27,7 +28,8 @@ test('a busy host gets a warning, which a comparison gives once', () => {
   ).toEqual([warning('60%')]);
 });
 
-test.runIf(process.platform === 'linux')("a trial records the host's time", async () => {
+test("a trial records the host's time", async () => {
+  needs({ '/proc/stat': 'procfs' });
   const [{ host }] = (await measure((await httpServer()).url, { duration: '200ms' })).trials;
   expect([host.wantedMs > 0, host.stolenMs <= host.wantedMs]).toEqual([true, true]);
 });

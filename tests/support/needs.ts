@@ -1,6 +1,7 @@
 import { execFileSync, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { TestRunner, onTestFinished, vi } from 'vitest';
+import { allowedCores } from '../../dist/targets/process/cores.js';
 import { findProgram } from '../../dist/targets/process/programs.js';
 
 /** The Debian package of each program or file whose package has another name. */
@@ -16,6 +17,7 @@ const PACKAGES = {
 };
 
 function skip(note) {
+  if (process.env.CI) throw new Error(`CI skips nothing: ${note}`);
   TestRunner.getCurrentTest().context.skip(note);
 }
 
@@ -30,9 +32,7 @@ export function needs(...wanted) {
       (name.startsWith('/') ? existsSync(name) : findProgram(name)) ? [] : provider,
     );
   if (packages.length === 0) return;
-  const note = `install ${[...new Set(packages)].join(' ')}`;
-  if (process.env.CI) throw new Error(`CI skips nothing: ${note}`);
-  skip(note);
+  skip(`install ${[...new Set(packages)].join(' ')}`);
 }
 
 export const goEnv = (name) => execFileSync('go', ['env', name], { encoding: 'utf8' }).trim();
@@ -42,6 +42,14 @@ export function needsGo() {
   // Otherwise the test's own cache folder would have Go compile its standard library.
   vi.stubEnv('GOCACHE', goEnv('GOCACHE'));
   onTestFinished(() => void vi.unstubAllEnvs());
+}
+
+export function needsRoot() {
+  if (process.getuid() !== 0) skip('run as root');
+}
+
+export function needsCores(count) {
+  if (allowedCores().length < count) skip(`run on ${count} cores`);
 }
 
 /** Being root is not enough: in most containers root may not make namespaces either. */

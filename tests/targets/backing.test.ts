@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { loadExperiment } from '../../dist/runners/experiment/experiment.js';
 import { folderWith } from '../support/files.ts';
-import { needs } from '../support/needs.ts';
+import { needs, needsRoot } from '../support/needs.ts';
 import { repliesOf } from '../support/sides.ts';
 
 const files = {
@@ -41,9 +41,9 @@ test.each([
   await expect(replyWith({}, db)).rejects.toThrow(message);
 });
 
-test('as root, another user can make a folder in ${scratch}, but not list it', async ({ skip }) => {
+test('as root, another user can make a folder in ${scratch}, but not list it', async () => {
   needs({ setpriv: 'util-linux' });
-  if (process.getuid() !== 0) skip('run as root');
+  needsRoot();
   const script =
     'setpriv --reuid 65534 --regid 65534 --clear-groups sh -c "mkdir $0/db && echo made; ls $0 || echo unlisted" > seen';
   expect(await replyWith({}, { before: ['sh', '-c', script, '${scratch}'] })).toMatch(/^made\nunlisted\n?$/);
