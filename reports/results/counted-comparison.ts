@@ -1,26 +1,28 @@
 // Joins what a gate counted to what it timed.
-import { COUNT_NAMES } from '../../runners/record/names.ts';
 import type { Warning } from '../../runners/record/records.ts';
 import type { Pair, WorkRecord } from '../../runners/record/work.ts';
 import type { CellComparison, Margins } from '../analysis/change/cell-comparison.ts';
-import { conclusionOf, type Conclusion, type Excess } from '../analysis/change/conclusion.ts';
+import { conclusionOf, type Conclusion, type Excess, type Uncounted } from '../analysis/change/conclusion.ts';
 import {
   countIn,
   isChangeUnreached,
   judgeCounts,
   overruling,
+  uncountedUnder,
   type CountedRequest,
 } from '../analysis/work/counted-work.ts';
-import { listInWords } from '../notation/labels.ts';
+import { capitalized, someOf } from '../notation/labels.ts';
 import { describeConclusion } from '../sentences/explanation.ts';
 import { describeReach } from '../sentences/reach.ts';
 import { describeConcern } from '../sentences/warnings.ts';
-import { describeWork, repeatedStatementWarnings } from '../sentences/work.ts';
+import { describeUncounted, describeWork, repeatedStatementWarnings } from '../sentences/work.ts';
 import { worstVerdict } from '../statistics/stopping-rule.ts';
 
 export interface CellCounts {
   /** For each named request that could be counted. */
   counts?: CountedRequest[];
+  /** The names of the others, where any were counted. */
+  uncounted?: string[];
   /** What they show, in sentences. */
   countsText?: string;
 }
@@ -37,6 +39,10 @@ export interface CountedComparison<Cell> {
 }
 
 const REQUESTS_TOLD = 3;
+const REMEDIES = {
+  gate: 'See with `loadgrid check` what can be counted, or gate such requests without that margin.',
+  runs: 'Only a gate counts.',
+};
 
 /** The slowest first. `subject` is the request that the sentence before has named, which is then "It". */
 function describeCell(cell: CellComparison, counts: CountedRequest[], subject: string | undefined): string[] {
@@ -61,13 +67,12 @@ function describeCell(cell: CellComparison, counts: CountedRequest[], subject: s
     .flat();
 }
 
-function uncountedMargins(counts: CountedRequest[], margins: Margins): string[] {
-  const names = COUNT_NAMES.filter(
-    (name) => margins[name] !== undefined && !counts.some((each) => countIn(each, name)),
-  );
-  return names.length > 0
-    ? [`The margin for ${listInWords(names)} was not applied, since nothing of the kind was counted.`]
-    : [];
+function joined(all: Uncounted[]): Uncounted | undefined {
+  const [counts, requests] = [
+    new Set(all.flatMap((each) => each.counts)),
+    new Set(all.flatMap((each) => each.requests)),
+  ];
+  return all.length > 0 ? { kind: 'not-counted', counts: [...counts], requests: [...requests] } : undefined;
 }
 
 export function excessesOf(request: CountedRequest): Excess[] {
@@ -80,22 +85,25 @@ export function excessesOf(request: CountedRequest): Excess[] {
   }));
 }
 
-/** `timed` are in the order of the candidate's cells. */
+/** `timed` are in the order of the candidate's cells, and `names` has the requests of each. Only a gate has `work`. */
 export function withCounts<Cell extends CellComparison>(
   timed: Cell[],
   timedReasons: string[],
   work: WorkRecord | undefined,
   margins: Margins,
+  names: string[][],
 ): CountedComparison<Cell> {
   // A side that does not serve has failed to be counted too, which is no news.
   const isMeasured = timed.every(({ unmeasured }) => !unmeasured);
   const reach = isMeasured ? work?.reach : undefined;
   const judged = timed.map((cell, index) => {
-    const counts = work?.cells
-      .find((each) => each.cell === index)
-      ?.requests.map((each) => judgeCounts(each, margins));
+    const [own, all = []] = [work?.cells.find((each) => each.cell === index), names[index]];
+    const counts = own?.requests.map((each) => judgeCounts(each, margins));
+    const left = counts && isMeasured ? all.filter((name) => !counts.some((each) => each.name === name)) : [];
+    const uncounted = uncountedUnder(margins, all, own);
     const excess = (counts ?? []).flatMap(excessesOf);
-    return { cell, counts, excess, overruled: overruling(cell, counts ?? [], reach) };
+    const overruled = overruling(cell, counts ?? [], reach, work && uncounted);
+    return { cell, counts, left, uncounted, excess, overruled };
   });
   const timedVerdict = worstVerdict(timed.map(({ verdict }) => verdict));
   const verdict = worstVerdict(judged.map(({ cell, overruled }) => overruled ?? cell.verdict));
@@ -104,7 +112,10 @@ export function withCounts<Cell extends CellComparison>(
   const excesses = judged.flatMap(({ cell, excess }) =>
     excess.map((each) => (timed.length > 1 ? { ...each, cell: cell.label } : each)),
   );
-  const conclusion: Conclusion = isOverruled ? (excesses[0] ?? { kind: 'not-reached' }) : conclusionOf(timed);
+  const doubtOf = (lack: Uncounted | undefined): Conclusion =>
+    lack && !isChangeUnreached(reach) ? lack : { kind: 'not-reached' };
+  const lacking = joined(judged.flatMap(({ uncounted }) => uncounted ?? []));
+  const conclusion = isOverruled ? (excesses[0] ?? doubtOf(lacking)) : conclusionOf(timed);
   const reasons = [
     ...(isOverruled ? [] : timedReasons),
     ...excesses.filter((excess) => excess !== conclusion).map(describeConclusion),
@@ -113,12 +124,16 @@ export function withCounts<Cell extends CellComparison>(
   const subject = isNamed && timed.length === 1 && reasons.length === 0 ? conclusion.request : undefined;
   const told = judged.map(({ cell, counts = [] }) => describeCell(cell, counts, subject));
   const counts = judged.flatMap((each) => each.counts ?? []);
-  const advice = isMeasured ? [...(work?.advice ?? []), ...uncountedMargins(counts, margins)] : [];
+  const unapplied = lacking
+    ? [`${capitalized(describeUncounted(lacking))}. ${work ? REMEDIES.gate : REMEDIES.runs}`]
+    : [];
+  const advice = isMeasured ? [...(work?.advice ?? []), ...unapplied] : [];
+  const left = lacking ? [] : [...new Set(judged.flatMap((each) => each.left))];
   return {
-    cells: judged.map(({ cell, counts: requests, excess, overruled }) => {
+    cells: judged.map(({ cell, counts: requests, left: others, uncounted, excess, overruled }) => {
       const lines = [
         ...(overruled === 'inconclusive'
-          ? [describeConclusion({ kind: 'not-reached' }), ...describeReach(reach)]
+          ? [describeConclusion(doubtOf(uncounted)), ...describeReach(reach)]
           : []),
         ...excess.map(describeConclusion),
         ...describeCell(cell, requests ?? [], undefined),
@@ -127,6 +142,7 @@ export function withCounts<Cell extends CellComparison>(
         ...cell,
         ...(overruled && { verdict: overruled }),
         ...(requests && { counts: requests }),
+        ...(others.length > 0 && { uncounted: others }),
         ...(lines.length > 0 && { countsText: lines.join(' ') }),
       };
     }),
@@ -140,7 +156,10 @@ export function withCounts<Cell extends CellComparison>(
       }),
       ...(isOverruled ? [...describeReach(reach), ...timedReasons] : []),
     ],
-    closing: isOverruled ? [] : describeReach(reach),
+    closing: [
+      ...(isOverruled ? [] : describeReach(reach)),
+      ...(left.length > 0 ? [`Not counted: ${someOf(left)}.`] : []),
+    ],
     warnings: [
       ...(isChangeUnreached(reach) ? [describeConcern({ code: 'change-not-reached' })] : []),
       ...counts.flatMap(repeatedStatementWarnings),

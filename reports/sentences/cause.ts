@@ -1,9 +1,11 @@
+import type { VersionChange } from '../../runners/record/work.ts';
 import type { Cause } from '../analysis/cause/cause.ts';
 import type { FunctionChange } from '../analysis/cause/function-changes.ts';
-import type { Upgrade, VersionChange } from '../analysis/cause/upgrades.ts';
+import type { Upgrade } from '../analysis/cause/upgrades.ts';
 import type { CellComparison } from '../analysis/change/cell-comparison.ts';
+import type { CountedRequest } from '../analysis/work/counted-work.ts';
 import { describeFrame } from '../notation/frames.ts';
-import { capitalized, listInWords } from '../notation/labels.ts';
+import { capitalized, listInWords, someOf } from '../notation/labels.ts';
 import { formatMs, formatShare } from '../notation/numbers.ts';
 
 interface Part {
@@ -12,6 +14,7 @@ interface Part {
 }
 
 const MOST_NAMED = 2;
+const PACKAGES_LISTED = 12;
 
 /** `parts` come with the largest first. */
 function describeParts(parts: Part[], wholeMs: number, whole: string): string {
@@ -83,6 +86,35 @@ function describeWaiting({ addedMs, addedCpuMs }: Cause): string {
       : 'spent queued for a busy core, or waiting for something else meanwhile';
   const cpu = addedCpuMs > 0 ? `grew by ${formatMs(addedCpuMs)}` : 'did not grow';
   return `most of the added time is ${where}. CPU per request ${cpu}`;
+}
+
+/** A profile may blame no package, or be missing. These are suspects all the same. */
+export function describeChangedPackages(
+  { verdict, requests }: CellComparison,
+  counts: CountedRequest[],
+  cause: Cause | undefined,
+): string[] {
+  if (verdict !== 'regression') return [];
+  const slower = requests.flatMap((each) =>
+    each.verdict === 'regression' || each.slowerInMix ? each.name : [],
+  );
+  const blamed = counts.filter(({ name, overMargin }) => slower.includes(name) || overMargin?.length);
+  const suspects = (slower.length + blamed.length > 0 ? blamed : counts).filter(({ packages }) => packages);
+  const sampled = cause?.packages ?? [];
+  const changes = new Map(
+    [...sampled, ...suspects.flatMap(({ packages = [] }) => packages)].map((each) => [each.name, each]),
+  );
+  if (changes.size === 0) return [];
+  const names = new Set([
+    ...suspects.map(({ name }) => name),
+    ...((sampled.length > 0 && cause?.endpoint) || []),
+  ]);
+  const listed = [...changes.values()].map(describeVersions).toSorted();
+  const more = listed.splice(PACKAGES_LISTED).length;
+  const scope = names.size > 0 ? someOf([...names]) : 'the requests';
+  return [
+    `Changed packages that run in ${scope}: ${listInWords(more > 0 ? [...listed, `${more} more`] : listed)}.`,
+  ];
 }
 
 /** Empty when the candidate is not slower. */

@@ -2,7 +2,7 @@
 import { sum } from '../../runners/record/counts.ts';
 import type { Warning } from '../../runners/record/records.ts';
 import type { CountName, Pair, StatementGroup } from '../../runners/record/work.ts';
-import type { Excess } from '../analysis/change/conclusion.ts';
+import type { Excess, Uncounted } from '../analysis/change/conclusion.ts';
 import {
   differs,
   isHousekeeping,
@@ -10,6 +10,7 @@ import {
   type CountedRequest,
 } from '../analysis/work/counted-work.ts';
 import { describeFrame } from '../notation/frames.ts';
+import { listInWords, someOf } from '../notation/labels.ts';
 import { formatCount, formatMs, formatShare, plural } from '../notation/numbers.ts';
 import { briefStatement, describeCaller, describeService } from '../notation/statements.ts';
 
@@ -138,6 +139,11 @@ export function describeWork(
 export function describeExcess(excess: Excess): string {
   const { count, margin } = excess;
   return `${count === 'replySize' ? 'a reply of ' : ''}${amountOf(count, excess)}, against a margin of ${formatShare(margin)}`;
+}
+
+export function describeUncounted({ counts, requests }: Uncounted): string {
+  const which = `${someOf(requests)}, which ${requests.length === 1 ? 'lacks' : 'lack'} a whole count`;
+  return `the margin for ${listInWords(counts)} was not applied to ${which}`;
 }
 
 export function repeatedStatementWarnings(request: CountedRequest): Warning[] {

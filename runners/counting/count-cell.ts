@@ -3,16 +3,16 @@ import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';
 import type { Side } from '../record/records.ts';
-import type { Reach, RequestWork } from '../record/work.ts';
+import type { CountName, Reach, RequestWork } from '../record/work.ts';
 import { requireOnceSteps } from '../trial/once.ts';
 import { withTarget, type RunningTarget } from '../trial/with-target.ts';
 import { isWrite } from '../workload/steps.ts';
 import { requestNames } from '../workload/workload.ts';
 import { MaskingCounter } from './masking-counter.ts';
-import { sendRepeats } from './repeats.ts';
+import { sendRepeats, type Schedule } from './repeats.ts';
 import { WorkComparison, type CountedSide } from './request-work.ts';
 import { mirrorSearch, search } from './search.ts';
-import { SideCode, type ChangedFunction, type Changes, type Ground } from './side-code.ts';
+import { runsChange, SideCode, type ChangedFunction, type Changes, type Ground } from './side-code.ts';
 import { Visitor } from './visitor.ts';
 
 export interface SidePlan {
@@ -26,6 +26,8 @@ export interface CountingPlan extends Record<Side, SidePlan> {
   mayWrite: boolean;
   /** What the repeats of one side should take. */
   allowanceMs: number;
+  /** Whatever is left of a side's requests after this long is not sent. */
+  longestSideMs: number;
   /** Whether an earlier cell has run this function. */
   isReached(changed: ChangedFunction): boolean;
   seed: string;
@@ -38,6 +40,8 @@ export interface CountedCell {
   doubt: Reach['doubt'];
   /** The backing services whose statements could not be read. */
   unreadable: string[];
+  /** The counts that may lack a part of the work. */
+  partial: CountName[];
   /** Why a program has no probe. */
   obstacle: string | undefined;
   /** Whether requests that write were left out. */
@@ -48,10 +52,8 @@ export interface CountedCell {
 
 interface Outcome extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'obstacle' | 'isLate'> {
   searchVisits: number;
+  hasGaps: boolean;
 }
-
-/** Whatever is left of a side's requests after this long is not sent. */
-const LONGEST_SIDE_MS = 15_000;
 
 export function hasRun({ holders }: ChangedFunction): boolean {
   return holders.some((holder) => holder.hasRun);
@@ -87,14 +89,18 @@ async function countSide(
     await counter.open();
     const count = async (running: RunningTarget): Promise<Outcome> => {
       const { cell } = await requireOnceSteps(planned, { ...running, secrets, seed });
-      timer = setTimeout(() => lateness.abort(), LONGEST_SIDE_MS);
+      timer = setTimeout(() => lateness.abort(), plan.longestSideMs);
       const visitor = new Visitor(
         cell,
         { ...running, signal: AbortSignal.any([running.signal, lateness.signal]) },
         seed,
       );
-      const visits = leader?.repeats.visits ?? plan.allowanceMs;
-      const repeats = await sendRepeats(countedEntries(cell, entries), visits, visitor, counter);
+      const schedule: Schedule = {
+        entries: countedEntries(cell, entries),
+        allowanceMs: plan.allowanceMs,
+        runsChange: (work) => runsChange(code.changes(), work),
+      };
+      const repeats = await sendRepeats(leader?.repeats.turns ?? schedule, visitor, counter);
       const isAllReached = (): boolean =>
         code.changes().functions.every((each) => hasRun(each) || plan.isReached(each));
       const works = [...[...repeats.byName.values()].flat(), ...repeats.rest.slice(1)];
@@ -121,10 +127,11 @@ async function countSide(
       const isProbed =
         counter.code.files.size > 0 &&
         stacks.every((stack) => !stack.counting?.rebuild || counter.code.stacks.has(stack));
+      const hasGaps = counter.hasGaps(pids, stacks);
       const doubts: Reach['doubt'][] = [
         isProbed && (isSettled || sawRequests) ? undefined : 'no-probe',
         isSettled || (searched?.isWhole && visitor.hasServedAll) ? undefined : 'not-all-sent',
-        counter.hasGaps(pids, stacks) ? 'lost-process' : undefined,
+        hasGaps ? 'lost-process' : undefined,
       ];
       return {
         root: ground.root,
@@ -136,6 +143,7 @@ async function countSide(
         unreadable: counter.unreadable,
         obstacle: counter.obstacle(pids),
         isLate: lateness.signal.aborted,
+        hasGaps,
         searchVisits: searched?.visits ?? 0,
       };
     };
@@ -156,11 +164,14 @@ export async function countCell(plan: CountingPlan): Promise<CountedCell | undef
   // All that one side's probe saw would count as new, or as gone.
   if (!base.obstacle !== !candidate.obstacle) throw new Error(base.obstacle ?? candidate.obstacle);
   const comparison = new WorkComparison({ base, candidate });
+  const unreadable = [...base.unreadable, ...candidate.unreadable];
+  const hasGaps = base.hasGaps || candidate.hasGaps;
   return {
     requests: requestNames(cell.workload).flatMap((name) => comparison.of(name) ?? []),
     changes: { base: base.changes, candidate: candidate.changes },
     doubt: candidate.doubt,
-    unreadable: [...base.unreadable, ...candidate.unreadable],
+    unreadable,
+    partial: hasGaps ? ['calls', 'statements'] : unreadable.length > 0 ? ['statements'] : [],
     obstacle: candidate.obstacle,
     skipsWrites: entries.length < cell.workload.entries.length,
     isLate: base.isLate || candidate.isLate,

@@ -21,6 +21,8 @@ export interface PassPlan {
   changed: string[];
   /** Whether each server's data is put back. */
   mayWrite: boolean;
+  /** For each side of each cell. */
+  longestSideMs: number;
   seed: number;
   signal: AbortSignal;
 }
@@ -30,7 +32,8 @@ const ALLOWANCE_MS = { all: 4000, leastOfCell: 1000 };
 const MOST = { statementCharacters: 2000, columnCharacters: 1500, unreached: 200 };
 const WRITES_LEFT_OUT =
   'Requests that write were not counted, since their data would stay behind. Gate two git refs, each with a database of its own.';
-const OUT_OF_TIME = 'Not all requests were counted, since the server is too slow while it is being counted.';
+const OUT_OF_TIME =
+  'Not all requests were counted, since the server is too slow while it is being counted. Give a larger --budget, or gate fewer requests at once.';
 
 function keyOf({ frame }: ChangedFunction): string {
   return JSON.stringify(frame);
@@ -93,6 +96,7 @@ export async function countWork({
   roots,
   changed,
   mayWrite,
+  longestSideMs,
   seed,
   signal,
 }: PassPlan): Promise<WorkRecord> {
@@ -113,6 +117,7 @@ export async function countWork({
         candidate: sideOf('candidate', 'base', index),
         mayWrite,
         allowanceMs: Math.max(ALLOWANCE_MS.leastOfCell, ALLOWANCE_MS.all / cells.length),
+        longestSideMs,
         isReached: (each) => reached.has(keyOf(each)),
         seed: `${seed} counting ${index}`,
         signal,
@@ -130,8 +135,9 @@ export async function countWork({
     }
   }
   return {
-    cells: [...counted].map(([cell, { requests }]) => ({
+    cells: [...counted].map(([cell, { requests, partial }]) => ({
       cell,
+      ...(partial.length > 0 && { partial }),
       requests: requests.map((each) => stored(each, secrets)),
     })),
     reach: reachOf([...counted.values()], changed, counted.size === cells.length),

@@ -9,11 +9,25 @@ export interface Repeat extends Work {
   replyBytes: number | undefined;
 }
 
+/** Visits to one entry, over one connection. */
+export interface Turn {
+  entry: number;
+  visits: number;
+}
+
+/** For the side that leads. */
+export interface Schedule {
+  entries: number[];
+  /** For the visits beyond the fewest. */
+  allowanceMs: number;
+  runsChange(work: Work): boolean;
+}
+
 export interface Repeats {
   /** By the request's name, in the order of sending. One that failed leaves a gap. */
   byName: Map<string, (Repeat | undefined)[]>;
-  /** How often each entry was visited. The other side does the same, so that their data stays alike. */
-  visits: Map<number, number>;
+  /** In order. The other side does the same, so that their data stays alike. */
+  turns: Turn[];
   /** While nothing was sent. */
   idle: Work;
   /** All other work since the start. */
@@ -24,50 +38,78 @@ const WARM_VISITS = 7;
 /** Each worker is cold at its first request. */
 const MOST_VISITS = 24;
 const IDLE_MS = { least: 100, most: 1000 };
+/** A request's first visit does not count. */
+const FEWEST_VISITS = FEWEST_REPEATS + 1;
 
-/** `plan` is the time to fit the visits into, or the visits of the other side. */
+interface Progress {
+  visits: number;
+  warm: number;
+  last: Work[];
+}
+
+type TakeTurn = (entry: number, goesOn: (progress: Progress) => boolean) => Promise<void>;
+
+/** On a slow server, an entry that does not run the change gets one visit, and the rest once all others have had theirs. */
+async function lead({ entries, allowanceMs, runsChange }: Schedule, takeTurn: TakeTurn): Promise<void> {
+  const began = performance.now();
+  const waiting: number[] = [];
+  for (const [place, entry] of entries.entries()) {
+    await takeTurn(entry, ({ visits, warm, last }) => {
+      const isLate = performance.now() - began > (allowanceMs * (place + 1)) / entries.length;
+      if (visits >= FEWEST_VISITS) return !isLate && warm < WARM_VISITS && visits < MOST_VISITS;
+      const mustWait = visits === 1 && isLate && !last.some(runsChange);
+      if (mustWait) waiting.push(entry);
+      return !mustWait;
+    });
+  }
+  for (const entry of waiting) await takeTurn(entry, ({ visits }) => visits < FEWEST_REPEATS);
+}
+
+async function follow(turns: Turn[], takeTurn: TakeTurn): Promise<void> {
+  for (const turn of turns) await takeTurn(turn.entry, ({ visits }) => visits < turn.visits);
+}
+
 export async function sendRepeats(
-  entries: number[],
-  plan: number | Repeats['visits'],
+  plan: Schedule | Turn[],
   visitor: Visitor,
   counter: Counter,
 ): Promise<Repeats> {
-  const [byName, visits, rest]: [Repeats['byName'], Repeats['visits'], Work[]] = [new Map(), new Map(), []];
-  rest.push(await counter.take());
-  const began = performance.now();
-  for (const [place, entry] of entries.entries()) {
-    const namedEarlier = new Set(byName.keys());
-    let [done, warm] = [0, 0];
-    const goesOn = (): boolean => {
-      if (typeof plan !== 'number') return done < (plan.get(entry) ?? 0);
-      const isLate = performance.now() - began > (plan * (place + 1)) / entries.length;
-      return done <= FEWEST_REPEATS || (!isLate && warm < WARM_VISITS && done < MOST_VISITS);
-    };
+  const [byName, turns, rest]: [Repeats['byName'], Turn[], Work[]] = [new Map(), [], []];
+  /** The entry whose figures each name has. */
+  const owners = new Map<string, number>();
+  const takeTurn: TakeTurn = async (entry, goesOn) => {
+    if (visitor.mustStop) return;
+    const earlier = turns.find((turn) => turn.entry === entry)?.visits ?? 0;
+    const progress: Progress = { visits: 0, warm: 0, last: [] };
     await visitor.connected(async (sender) => {
-      while (goesOn() && !visitor.mustStop) {
-        let isCold = false;
+      while (!visitor.mustStop && goesOn(progress)) {
+        const at = earlier + progress.visits++;
+        progress.last = [];
         await visitor.visit(sender, entry, async ({ name, stream }, { error, reply }) => {
           const work = await counter.take();
-          isCold ||= work.isCold;
+          progress.last.push(work);
           const repeats = byName.get(name) ?? [];
-          const isFirstOfName = !namedEarlier.has(name) && !repeats[done];
+          const isFirstOfName = (owners.get(name) ?? entry) === entry && !repeats[at];
           // What a stream has done by the time that it is cut depends on the clock.
           if (error !== undefined || reply?.wasCut || !isFirstOfName) return void rest.push(work);
-          repeats[done] = {
+          repeats[at] = {
             ...work,
             replyBytes: stream ? undefined : (reply?.body?.length ?? reply?.unkeptBytes),
           };
           byName.set(name, repeats);
+          owners.set(name, entry);
         });
-        visits.set(entry, ++done);
-        if (!isCold) warm++;
+        if (!progress.last.some(({ isCold }) => isCold)) progress.warm++;
       }
     });
+    turns.push({ entry, visits: progress.visits });
     rest.push(await counter.take());
-  }
+  };
+  rest.push(await counter.take());
+  await (Array.isArray(plan) ? follow(plan, takeTurn) : lead(plan, takeTurn));
   const lengths = [...byName.values()].map((repeats) =>
     lowerMedian(repeats.flatMap((each) => each?.ms ?? [])),
   );
   await sleep(Math.min(IDLE_MS.most, Math.max(IDLE_MS.least, 2 * Math.max(0, ...lengths))));
-  return { byName, visits, rest, idle: await counter.take(false) };
+  return { byName, turns, rest, idle: await counter.take(false) };
 }

@@ -1,15 +1,17 @@
 // Compares the work that one request caused on the two sides.
 import type { Work } from '../../targets/counting/counter.ts';
 import { lineOf, type LoadedCode } from '../../targets/counting/loaded-code.ts';
+import { Packages } from '../../targets/profilers/packages.ts';
 import type { SeenFunction, SentStatement } from '../../targets/stacks/probe-report.ts';
 import { libraryPlaceOf } from '../../targets/stacks/stacks.ts';
 import { sum } from '../record/counts.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, Pair, RequestWork, StatementGroup } from '../record/work.ts';
 import { identityAmong, type Identity } from './masking-counter.ts';
+import { changedPackages } from './package-versions.ts';
 import type { Repeat, Repeats } from './repeats.ts';
 import { FEWEST_REPEATS, lowerMedian, settle, settleTotal, wobbleOf, type Series } from './settle.ts';
-import type { Changes, SideCode } from './side-code.ts';
+import { runsChange, type Changes, type SideCode } from './side-code.ts';
 
 export interface CountedSide {
   root: string;
@@ -99,6 +101,7 @@ export class WorkComparison {
   readonly #calls: Both<Measure>;
   readonly #statements: Both<Measure>;
   readonly #keyOf: (statement: SentStatement) => string;
+  readonly #packages = new Packages();
 
   constructor(sides: Both<CountedSide>) {
     this.#sides = sides;
@@ -215,9 +218,25 @@ export class WorkComparison {
   #runsChange(name: string): boolean {
     const { changes, repeats } = this.#sides.candidate;
     const last = repeats.byName.get(name)?.slice(-FEWEST_REPEATS) ?? [];
-    return changes.functions.some(({ holders }) =>
-      holders.some(({ id }) => last.some((work) => work?.calls.has(id))),
-    );
+    return last.some((work) => work && runsChange(changes, work));
+  }
+
+  /** What a timer ran beside some of the repeats is left out. */
+  #changedPackages(repeats: Both<Repeat[]>): RequestWork['packages'] {
+    const { base, candidate } = both((side) => {
+      const { root, loaded } = this.#sides[side];
+      const filesIn = ({ calls }: Repeat): Set<string> =>
+        new Set([...calls.keys()].flatMap((id) => loaded.functions.get(id)?.file ?? []));
+      const runs = tallied(
+        repeats[side].flatMap((each) => [...filesIn(each)].map((file): [string, number] => [file, 1])),
+      );
+      return {
+        root,
+        files: [...runs].flatMap(([file, count]) => (2 * count > repeats[side].length ? file : [])),
+      };
+    });
+    const changed = changedPackages(base, candidate, this.#packages);
+    return changed.length > 0 ? changed : undefined;
   }
 
   /** Nothing when too few repeats succeeded on both sides. */
@@ -238,6 +257,7 @@ export class WorkComparison {
       replyBytes: hasSizes ? settle(sizeOf('base'), sizeOf('candidate')) : undefined,
       byStatement: this.#groupsOf(statements.pairs, repeats),
       multiplied: total.candidate > total.base ? this.#multiplied(calls.pairs) : undefined,
+      packages: this.#changedPackages(repeats),
       runsChange: this.#runsChange(name) || undefined,
     };
   }

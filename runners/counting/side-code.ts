@@ -1,6 +1,7 @@
 // One side's code as its server loaded it: which of its functions differ from the other side's, and who is where.
 import { existsSync, readFileSync } from 'node:fs';
 import { join, sep } from 'node:path';
+import type { Work } from '../../targets/counting/counter.ts';
 import type { LoadedCode } from '../../targets/counting/loaded-code.ts';
 import {
   changedFunctions,
@@ -52,6 +53,10 @@ interface Difference {
 
 const SAME = 'same';
 const UNKNOWN = 'unknown';
+
+export function runsChange({ functions }: Changes, { calls }: Pick<Work, 'calls'>): boolean {
+  return functions.some(({ holders }) => holders.some(({ id }) => calls.has(id)));
+}
 
 function isSameFile(one: string, other: string): boolean {
   return existsSync(one) && existsSync(other) && readFileSync(one).equals(readFileSync(other));

@@ -1,6 +1,6 @@
 // What a gate counted before it timed anything. The candidate's run holds it, for both sides.
 import { z } from 'zod';
-import type { COUNT_NAMES } from './names.ts';
+import { COUNT_NAMES } from './names.ts';
 import { frameRecord } from './profile.ts';
 
 const pair = z.object({ base: z.number().nonnegative(), candidate: z.number().nonnegative() });
@@ -24,6 +24,9 @@ const statementGroup = z.object({
   caller: caller.optional(),
 });
 
+/** `from` is absent for a package that the base does not have. */
+const versionChange = z.object({ name: z.string(), from: z.string().optional(), to: z.string() });
+
 /** Each figure is absent where nothing could count it. The sides' figures are equal unless they surely differ. */
 const requestWork = z.object({
   name: z.string(),
@@ -34,6 +37,8 @@ const requestWork = z.object({
   byStatement: z.array(statementGroup),
   /** A library's function that now runs several times as often. */
   multiplied: frameRecord.extend({ calls: pair }).optional(),
+  /** The packages that it runs, of those whose version changed. */
+  packages: z.array(versionChange).optional(),
   /** Set when it runs a changed function. */
   runsChange: z.boolean().optional(),
 });
@@ -47,8 +52,15 @@ const reach = z.object({
   doubt: z.enum(['other-language', 'no-probe', 'no-source-map', 'lost-process', 'not-all-sent']).optional(),
 });
 
+const cellWork = z.object({
+  cell: z.number().int().nonnegative(),
+  requests: z.array(requestWork),
+  /** The counts that may lack a part, since a service could not be read or a process was lost. */
+  partial: z.array(z.enum(COUNT_NAMES)).optional(),
+});
+
 export const workRecord = z.object({
-  cells: z.array(z.object({ cell: z.number().int().nonnegative(), requests: z.array(requestWork) })),
+  cells: z.array(cellWork),
   /** Absent when no code differs, or nothing was counted. */
   reach: reach.optional(),
   /** What could not be counted, and the remedy. */
@@ -60,5 +72,7 @@ export type Pair = z.infer<typeof pair>;
 export type Caller = z.infer<typeof caller>;
 export type StatementGroup = z.infer<typeof statementGroup>;
 export type RequestWork = z.infer<typeof requestWork>;
+export type CellWork = z.infer<typeof cellWork>;
+export type VersionChange = z.infer<typeof versionChange>;
 export type Reach = z.infer<typeof reach>;
 export type WorkRecord = z.infer<typeof workRecord>;

@@ -9,9 +9,12 @@ import type { Settings } from '../measuring/settings.ts';
 import { changedFiles } from '../sides/changes.ts';
 import type { Gate } from './gate.ts';
 
+/** A side is counted for as long as the budget, which may be meant for a mere glance at the times. */
+const LEAST_LIMIT_MS = 60_000;
+
 /** Leaves what it counted in the candidate's run, and tells of it at once. */
 export async function countFirst(
-  { base, candidate, sites, margins }: Gate,
+  { base, candidate, sites, margins, budgetMs }: Gate,
   { observer, signal }: Settings,
 ): Promise<void> {
   if (!sites) return;
@@ -25,6 +28,7 @@ export async function countFirst(
       roots: { base: realpathSync(sites.base.root), candidate: realpathSync(sites.candidate.root) },
       changed: candidate.run.pairing?.sameCode ? [] : changedFiles(sites),
       mayWrite: sites.base.checkout !== undefined && sites.candidate.checkout !== undefined && !sharesData,
+      longestSideMs: Math.max(budgetMs, LEAST_LIMIT_MS),
       seed: candidate.run.seed,
       signal,
     });

@@ -28,14 +28,41 @@ test('counts fail a gate only under a margin, and never pass one', () => {
   });
 });
 
-test('a margin that could not be applied says so', () => {
-  for (const work of [undefined, workWith({ replyBytes: pair(1, 1) })]) {
-    const { verdict, warnings } = judged(work, { margins: { statements: 0 } });
-    expect(verdict).toBe('pass');
-    expect(warnings).toEqual([
-      { code: 'no-counts', message: expect.stringContaining('statements was not applied') },
-    ]);
-  }
+test.each([
+  ['nothing was counted', { cells: [], advice: [] }, ['list']],
+  ['only replies were', workWith({ replyBytes: pair(1, 1) }), ['list']],
+  ['one request was not', workWith({ statements: pair(1, 1) }), ['list', 'last']],
+  [
+    'a service could not be read',
+    { cells: [{ ...workWith({ statements: pair(1, 1) }).cells[0], partial: ['statements'] }], advice: [] },
+    ['list'],
+  ],
+])('a margin on statements is inconclusive when %s', (_, work, names) => {
+  const under = (margins, verdict) => judged(work, { margins, names, verdict });
+  const { verdict, lines, codes } = under({ statements: 0 });
+  expect([verdict, codes, lines]).toEqual([
+    'inconclusive',
+    ['no-counts'],
+    [
+      `Inconclusive: the margin for statements was not applied to ${names.at(-1)}, which lacks a whole count.`,
+    ],
+  ]);
+  expect([under({}).verdict, under({ statements: 0 }, 'regression').verdict]).toEqual(['pass', 'regression']);
+});
+
+test('what was not counted is named without a margin too, and hides no excess', () => {
+  const [work, names] = [workWith({ statements: pair(1, 2) }), ['list', 'last']];
+  const { uncounted, lines } = judged(work, { names });
+  expect([uncounted, lines.at(-1)]).toEqual([['last'], 'Not counted: last.']);
+  expect(judged(work, { names, margins: { statements: 0 } }).verdict).toBe('regression');
+});
+
+test('two runs that are no gate have no counts, and say so', () => {
+  const { verdict, warnings } = judged(undefined, { margins: { statements: 0 }, names: ['list'] });
+  expect([verdict, warnings]).toEqual([
+    'pass',
+    [{ code: 'no-counts', message: expect.stringContaining('Only a gate counts') }],
+  ]);
 });
 
 test.each([

@@ -155,3 +155,23 @@ test.each([
 ])('%s is named in short', (name, file, short) => {
   expect(describeFrame({ name, kind: 'own', file, line: 3 })).toBe(short);
 });
+
+test('a regression lists the changed packages that it runs, though none is to blame', () => {
+  const stacks = [
+    [[router, tokens], 0.5],
+    [[router, keys], 0.5],
+  ];
+  const packages = { router: '1', tokens: '1', unused: '1' };
+  const upgraded = { ...packages, tokens: '2', keys: '3', unused: '2' };
+  const [base, same, slower] = [
+    { cpuMs: 1, packages, stacks },
+    { cpuMs: 1, packages: upgraded, stacks },
+    { cpuMs: 3, packages: upgraded, stacks: [...stacks, [[router, signedIn], 2]] },
+  ].map((each) => side({ ...each, queuedMs: 0 }));
+  const { explanation, cells } = compareRuns(base, slower);
+  expect(cells[0].cause.upgrades).toEqual([]);
+  expect(explanation).toContain(
+    'Changed packages that run in the requests: keys (new, 3) and tokens (1 -> 2).',
+  );
+  expect(compareRuns(base, same).explanation.join()).not.toContain('packages');
+});

@@ -24,12 +24,13 @@ export function changedProject(files, edits = {}) {
 }
 
 /** What the counts make of a cell that time has given this verdict. */
-export function judged(work, { verdict = 'pass', margins = {}, requests = [] } = {}) {
+export function judged(work, { verdict = 'pass', margins = {}, requests = [], names = [] } = {}) {
   const { cells, conclusion, isOverruled, reasons, closing, warnings } = withCounts(
     [{ verdict, metrics: [], requests }],
     [],
     work,
     margins,
+    [names],
   );
   const lines = [isOverruled ? describeConclusion(conclusion) : 'By time.', ...reasons, ...closing];
   return { ...cells[0], lines, codes: warnings.map(({ code }) => code), warnings };

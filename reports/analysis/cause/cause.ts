@@ -1,5 +1,6 @@
 // Why a candidate is slower: blocked, queued or on a core, and then in which package or function.
 import type { Stack } from '../../../runners/record/stacks.ts';
+import type { VersionChange } from '../../../runners/record/work.ts';
 import { variance } from '../../statistics/intervals.ts';
 import type { CellComparison } from '../change/cell-comparison.ts';
 import { evidenceOf } from '../change/evidence.ts';
@@ -26,6 +27,8 @@ export interface Cause {
   /** The largest first. */
   blamed: FunctionChange[];
   upgrades: Upgrade[];
+  /** All changed packages that the candidate's profile shows, whatever their time. */
+  packages: VersionChange[];
   /** Those that changed most, either way. Empty without a profile of each side. */
   functions: FunctionChange[];
 }
@@ -146,13 +149,15 @@ export function causeOf(
   const addedCpuMs = cpu ? cpu.candidate - cpu.base : msOf(after) - msOf(before);
   const addedMs = addedTime(comparison, sides, endpoint);
   const kind = isSlower(comparison) ? kindOf(addedCpuMs, (cpu?.ratio?.low ?? 0) > 1, addedMs) : 'none';
-  const cause: Cause = { kind, endpoint, addedCpuMs, addedMs, blamed: [], upgrades: [], functions };
+  const changes = versionChanges(base.profile?.packages, candidate.profile?.packages);
+  const sampled = new Set(after.flatMap(({ frames }) => frames.map((frame) => frame.package)));
+  const packages = [...changes.values()].filter(({ name }) => sampled.has(name));
+  const cause: Cause = { kind, endpoint, addedCpuMs, addedMs, blamed: [], upgrades: [], packages, functions };
   if (!hasProfiles || !isAnyOnCore(cause)) return cause;
 
   const isNotable = ({ baseMs, candidateMs }: Upgrade | FunctionChange): boolean =>
     candidateMs - baseMs >= NOTABLE_SHARE * addedCpuMs;
   const blamed = functions.filter((change) => change.significant && isNotable(change));
-  const changes = versionChanges(base.profile?.packages, candidate.profile?.packages);
   const upgrades = slowerUpgrades(before, after, changes, totalError).filter(isNotable);
   const isNamed = kind === 'cpu' && blamed.length + upgrades.length > 0;
   return { ...cause, kind: isNamed ? 'function' : kind, blamed, upgrades };

@@ -1,15 +1,9 @@
 // Which packages take more time for each request, of those whose version changed.
 import type { FrameRecord } from '../../../runners/record/profile.ts';
 import { calledByOwner, type Stack } from '../../../runners/record/stacks.ts';
+import type { VersionChange } from '../../../runners/record/work.ts';
 import { groupBy } from '../../statistics/groups.ts';
 import { isBeyondNoise, mainly, msOf } from './function-changes.ts';
-
-export interface VersionChange {
-  name: string;
-  /** Absent for a package that the base does not have. */
-  from?: string;
-  to: string;
-}
 
 export interface Upgrade extends VersionChange {
   /** CPU per request, with the unchanged packages and native code that it calls. */

@@ -1,10 +1,11 @@
 // Why a comparison has its verdict. The first sentence of its explanation says the same in words.
 import type { CountName, Pair } from '../../../runners/record/work.ts';
 import { worstVerdict } from '../../statistics/stopping-rule.ts';
-import { METRICS } from '../metrics.ts';
+import { METRICS, type MetricName } from '../metrics.ts';
 import type { CellComparison } from './cell-comparison.ts';
 import { isLikelyRegression } from './change.ts';
 import { accountOf, type Lead } from './grounds.ts';
+import type { Shift } from './request-comparison.ts';
 
 /** A count that grew by more than its margin. */
 export interface Excess extends Pair {
@@ -16,9 +17,19 @@ export interface Excess extends Pair {
   margin: number;
 }
 
+/** Requests that lack counts for which there are margins. */
+export interface Uncounted {
+  kind: 'not-counted';
+  counts: CountName[];
+  requests: string[];
+}
+
 export type Conclusion =
   | Lead
   | Excess
+  /** Of two cells of one run, by its objective. */
+  | (Shift & { kind: 'better' | 'same' | 'too-close'; metric: MetricName })
+  | Uncounted
   | { kind: 'pass' | 'no-common-cell' | 'not-reached' }
   /** It holds for `cells` of the `of` that were compared. */
   | { kind: 'worse' | 'fails' | 'no-base' | 'likely-worse' | 'unsettled'; cells: number; of: number };

@@ -1,8 +1,16 @@
 // What the counts of a gate show. Time gives the verdict: counts overrule it only as `overruling` says.
 import { COUNT_NAMES } from '../../../runners/record/names.ts';
-import type { CountName, Pair, Reach, RequestWork, StatementGroup } from '../../../runners/record/work.ts';
+import type {
+  CellWork,
+  CountName,
+  Pair,
+  Reach,
+  RequestWork,
+  StatementGroup,
+} from '../../../runners/record/work.ts';
 import type { Verdict } from '../../statistics/stopping-rule.ts';
 import type { CellComparison, Margins } from '../change/cell-comparison.ts';
+import type { Uncounted } from '../change/conclusion.ts';
 
 export interface CountedRequest extends RequestWork {
   /** Of the counts that have one. */
@@ -43,6 +51,23 @@ export function judgeCounts(request: RequestWork, margins: Margins): CountedRequ
   };
 }
 
+/** What the margins cannot be applied to, of the requests of a cell. */
+export function uncountedUnder(
+  margins: Margins,
+  names: string[],
+  work: CellWork | undefined,
+): Uncounted | undefined {
+  const lacks = (name: string, count: CountName): boolean => {
+    const request = work?.requests.find((each) => each.name === name);
+    return !request || !countIn(request, count) || work?.partial?.includes(count) === true;
+  };
+  const counts = COUNT_NAMES.filter(
+    (count) => margins[count] !== undefined && names.some((name) => lacks(name, count)),
+  );
+  const requests = names.filter((name) => counts.some((count) => lacks(name, count)));
+  return counts.length > 0 ? { kind: 'not-counted', counts, requests } : undefined;
+}
+
 /** The statements that now repeat. One that was only reworded adds nothing to the total. */
 export function repeatedStatements({ statements, byStatement }: RequestWork): StatementGroup[] {
   if (!statements || statements.candidate - statements.base < REPEATED - 1) return [];
@@ -52,9 +77,11 @@ export function repeatedStatements({ statements, byStatement }: RequestWork): St
 }
 
 /** Whether a request is likelier than others to be slower. */
-export function isSuspect({ runsChange, calls, statements, replyBytes, byStatement }: RequestWork): boolean {
+export function isSuspect(request: RequestWork): boolean {
+  const { runsChange, packages, calls, statements, replyBytes, byStatement } = request;
   return (
     runsChange === true ||
+    packages !== undefined ||
     [calls, statements, replyBytes].some(differs) ||
     byStatement.some(({ count, isSlower }) => isSlower || differs(count))
   );
@@ -64,13 +91,14 @@ export function isChangeUnreached(reach: Reach | undefined): boolean {
   return reach !== undefined && reach.unreached.length > 0 && !reach.hasRun && !reach.doubt;
 }
 
-/** The verdict that takes the place of time's: a count is over its margin, or the change was not measured. */
+/** The verdict that takes the place of time's: a count is over its margin, or the change was not measured, or not all was counted. */
 export function overruling(
   { verdict, unmeasured }: CellComparison,
   counts: CountedRequest[],
   reach: Reach | undefined,
+  uncounted?: Uncounted,
 ): Verdict | undefined {
   if (unmeasured || verdict === 'regression') return undefined;
   if (counts.some(({ overMargin }) => overMargin?.length)) return 'regression';
-  return isChangeUnreached(reach) ? 'inconclusive' : undefined;
+  return isChangeUnreached(reach) || uncounted ? 'inconclusive' : undefined;
 }

@@ -13,6 +13,7 @@ function swappedRequest({ calls, statements, replyBytes, byStatement, ...rest }:
     statements: statements && swapped(statements),
     replyBytes: replyBytes && swapped(replyBytes),
     multiplied: undefined,
+    packages: rest.packages?.flatMap(({ name, from, to }) => (from ? { name, from: to, to: from } : [])),
     byStatement: byStatement.map((group) => ({
       ...group,
       count: swapped(group.count),
