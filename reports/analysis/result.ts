@@ -193,9 +193,14 @@ export interface Finding {
     metric: MetricName;
     ratio: Ratio;
     detected: boolean;
+    /** It is a mean over several pairs of cells, and some of them do not show it by themselves. */
+    onAverage?: true;
     rounds: number;
   };
 }
+
+export type Objection =
+  { kind: 'failed' | 'incomplete' | 'failures' | 'no-figure' } | { kind: 'breach'; threshold: string };
 
 export interface RankedCell {
   /** Its values of the knobs that are choices. */
@@ -203,13 +208,45 @@ export interface RankedCell {
   /** An index into the run's cells. */
   cell: number;
   standing: 'best' | 'tied' | 'behind' | 'ruled-out';
-  /** Why it was ruled out. */
+  /** Why it was ruled out, and the same in words. */
+  objection?: Objection;
   reason?: string;
-  /** Of the objective, with a 95% interval that leaves out the drift between rounds. */
+  /** Of the objective as measured, with a 95% interval that leaves out the drift between rounds. */
   value: number | null;
   low: number | null;
   high: number | null;
 }
+
+/** Of the best cell, over one that is behind. */
+export interface Gain {
+  /** The settings that set the other cell apart, and its figure. */
+  over: Params;
+  areDefaults: boolean;
+  value: number;
+  /** The best over the other, unless it `isReversed`, as the finding that it cites may be. */
+  ratio: Ratio;
+  isReversed: boolean;
+  /** Whether that finding is a mean over more pairs of cells than this one. */
+  isMean: boolean;
+  costs: { metric: MetricName; amount: number }[];
+}
+
+/** One sentence of an answer. A `value` is the best cell's figure, and `spread` how far others may lie from it, as a share. */
+export type Statement =
+  | { kind: 'use'; settings: Params }
+  | { kind: 'any-will-do' | 'none-best' | 'none-eligible' }
+  | { kind: 'only-cell'; value: number; objection?: Objection }
+  /** Nothing is known of the noise. */
+  | { kind: 'leads'; settings: Params; value: number }
+  | { kind: 'figure'; value: number; gain?: Gain }
+  | (({ kind: 'knobs'; knobs: string[] } | { kind: 'ties'; cells: Params[] }) & {
+      isSame: boolean;
+      spread: number | null;
+      onAverage: boolean;
+    })
+  /** `flattered`: their figures are better than those of cells above them, which were measured in other rounds. */
+  | { kind: 'better-on-average' | 'avoid' | 'flattered'; cells: Params[] }
+  | { kind: 'ruled-out'; cells: Params[]; objection: Objection };
 
 /** Which cell to use in one scenario. */
 export interface Answer {
@@ -222,6 +259,8 @@ export interface Answer {
   ties: Params[];
   /** Whether every tie is surely within 5% of the best. */
   settled: boolean;
+  statements: Statement[];
+  /** The statements in words. */
   text: string;
   ranking: RankedCell[];
 }

@@ -4,7 +4,7 @@ import type { GateMode, GateRule, Params, Warning } from '../../runners/record/r
 import { TOTAL_ALPHA, worstVerdict, type Verdict } from '../statistics/stopping-rule.ts';
 import { leakOf, type Leak } from '../analysis/cause/leak.ts';
 import { describeConcern } from '../sentences/warnings.ts';
-import { describeCause } from '../sentences/cause.ts';
+import { describeCause, describeChangedPackages } from '../sentences/cause.ts';
 import { describeHindrance } from '../sentences/hindrance.ts';
 import { adviceFor } from '../sentences/advice.ts';
 import { causeOf, type Cause } from '../analysis/cause/cause.ts';
@@ -15,6 +15,8 @@ import {
   type Margins,
 } from '../analysis/change/cell-comparison.ts';
 import { haveSharedRounds } from '../analysis/best/scenarios.ts';
+import { MODEL_CONFIDENCE } from '../statistics/best.ts';
+import { byModel, conclusionOfTwoCells } from '../analysis/best/two-cells.ts';
 import { backingCpuOf, type BackingCpu } from '../analysis/change/backing-cpu.ts';
 import { differencesBetween, type Difference } from '../analysis/change/differences.ts';
 import { groundSentences } from '../sentences/ground.ts';
@@ -121,9 +123,14 @@ function assemble(
   base: RunResult,
   candidate: RunResult,
   pairs: [CellResult, CellResult][],
-  options: { margins: Margins; paired: boolean; isGate: boolean },
+  options: {
+    margins: Margins;
+    paired: boolean;
+    isGate: boolean;
+    amend?: (cell: CellComparison) => CellComparison;
+  },
 ): Comparison {
-  const { margins, paired, isGate } = options;
+  const { margins, paired, isGate, amend = (cell) => cell } = options;
   const { rule, revision } = (isGate && base.pairing) || {};
   const rules = { margins, paired, sequential: isGate, cellCount: pairs.length, rule, revision };
   const isSearch = [base, candidate].some(({ objective }) => objective);
@@ -132,7 +139,7 @@ function assemble(
     const isSoaked = isGate && candidate.cells[candidate.soak?.cell ?? -1] === after;
     const leak = isSoaked ? leakOf(base.soak, candidate.soak) : undefined;
     const cell = {
-      ...compareCells(before, after, rules),
+      ...amend(compareCells(before, after, rules)),
       ...backingCpuOf(before, after),
       ...(leak && { leak }),
     };
@@ -144,8 +151,9 @@ function assemble(
   });
   const verdict = worstVerdict(cells.map((cell) => cell.verdict));
   const { reasons, closing } = explain(cells);
-  const work = isGate ? (candidate.work ?? (base.work && swappedWork(base.work))) : undefined;
-  const counted = withCounts(cells, reasons, work, margins);
+  const work = isGate ? (candidate.work ?? swappedWork(base.work ?? { cells: [], advice: [] })) : undefined;
+  const names = pairs.map(([, { byRequest }]) => byRequest.map(({ name }) => name));
+  const counted = withCounts(cells, reasons, work, margins, names);
   const advice =
     verdict === 'inconclusive' && !counted.isOverruled && !isSearch
       ? adviceFor(cells, isGate ? { base, candidate } : undefined)
@@ -166,8 +174,10 @@ function assemble(
     explanation: [
       describeConclusion(counted.conclusion),
       ...counted.reasons,
-      ...cells.flatMap(({ label, cause }) =>
-        cause?.text ? (cells.length > 1 ? `${label}: ` : '') + cause.text : [],
+      ...counted.cells.flatMap((cell) =>
+        [cell.cause?.text || [], describeChangedPackages(cell, cell.counts ?? [], cell.cause)]
+          .flat()
+          .map((text) => (cells.length > 1 ? `${cell.label}: ${text}` : text)),
       ),
       ...closing,
       ...counted.closing,
@@ -217,11 +227,27 @@ export function compareRuns(base: RunResult, candidate: RunResult, margins?: Mar
   };
 }
 
-/** Cells that share their rounds are paired. */
+/** Cells that share their rounds are told apart just as the run's answer tells them. */
 export function compareTwoCells(run: RunResult, base: CellResult, candidate: CellResult): Comparison {
-  return assemble(run, run, [[base, candidate]], {
-    margins: defaultMargins(),
-    paired: haveSharedRounds(run),
+  if (!haveSharedRounds(run)) {
+    return assemble(run, run, [[base, candidate]], {
+      margins: defaultMargins(),
+      paired: false,
+      isGate: false,
+    });
+  }
+  const amend = (cell: CellComparison): CellComparison =>
+    byModel(cell, run, [run.cells.indexOf(base), run.cells.indexOf(candidate)]);
+  const comparison = assemble(run, run, [[base, candidate]], {
+    margins: {},
+    paired: true,
     isGate: false,
+    amend,
   });
+  const conclusion = comparison.cells.map(conclusionOfTwoCells)[0];
+  return {
+    ...comparison,
+    confidence: MODEL_CONFIDENCE,
+    ...(conclusion && { conclusion, explanation: [describeConclusion(conclusion)] }),
+  };
 }

@@ -1,12 +1,11 @@
 import type { Scalar, StoredRun, TrialRecord } from '../../runners/record/records.ts';
 import { groupBy } from '../statistics/groups.ts';
-import { answersOf } from '../analysis/best/answers.ts';
 import { summarizedTrials } from '../analysis/run/cell.ts';
 import { findingsOf } from '../sentences/findings.ts';
 import type { RunResult } from '../analysis/result.ts';
 import { haveSharedRounds, scenariosOf } from '../analysis/best/scenarios.ts';
 import { checkThreshold } from '../analysis/run/thresholds.ts';
-import { describeAnswer } from '../sentences/answer.ts';
+import { answersOf } from './answers.ts';
 import { cellResult, thresholdResult } from './cell.ts';
 import { stolenTime } from '../analysis/run/stolen-time.ts';
 import { describeConcern } from '../sentences/warnings.ts';
@@ -41,17 +40,15 @@ export function analyzeRun(stored: StoredRun): RunResult {
     const counted = summarizedTrials(cell, trials[index] ?? [], run.objective);
     return cell.thresholds.map((threshold) => checkThreshold(threshold, counted));
   });
-  const findings = findingsOf({ knobs, cells, objective: run.objective }, scenarios);
+  const { answers, effects } = answersOf(scenarios, { knobs, cells }, thresholds);
   return {
     schema: 1,
     ...run,
     rounds: stored.trials.reduce((most, { round }) => Math.max(most, round), run.rounds),
     warnings: [...run.warnings, ...stolenTime(stored.trials).map(describeConcern)],
     knobs,
-    answers: answersOf(scenarios, { knobs, cells, question: run.question }, thresholds).map((ranked) =>
-      describeAnswer(ranked, { knobs, cells, findings }),
-    ),
-    findings,
+    answers,
+    findings: findingsOf({ knobs, cells, objective: run.objective }, effects),
     thresholds: cells.flatMap(({ label }, index) =>
       (thresholds[index] ?? []).map((check) => thresholdResult(check, label)),
     ),

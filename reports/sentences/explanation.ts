@@ -2,9 +2,12 @@
 import type { CellComparison } from '../analysis/change/cell-comparison.ts';
 import { tellingCells, type Conclusion } from '../analysis/change/conclusion.ts';
 import { accountOf } from '../analysis/change/grounds.ts';
+import { METRICS } from '../analysis/metrics.ts';
 import { plural } from '../notation/numbers.ts';
-import { describeGround, describeWorsening } from './grounds.ts';
-import { describeExcess } from './work.ts';
+import { spreadOf } from '../statistics/intervals.ts';
+import { describeGround, describeShift, describeWorsening } from './grounds.ts';
+import { directionOf, formatDoubt, formatSpread } from './ratios.ts';
+import { describeExcess, describeUncounted } from './work.ts';
 
 export interface Explanation {
   reasons: string[];
@@ -32,6 +35,15 @@ export function describeConclusion(conclusion: Conclusion): string {
     }
     case 'count':
       return `${conclusion.cell ? `${conclusion.cell}: ` : ''}Regression on ${conclusion.request}: ${describeExcess(conclusion)}.`;
+    case 'better': {
+      const { metric, ratio } = conclusion;
+      const subject = metric === 'rps' ? '' : `${METRICS[metric].title} is `;
+      return `Better: ${subject}${describeShift(conclusion, directionOf(metric, ratio), METRICS[metric].format)}.`;
+    }
+    case 'same':
+      return `No difference: ${METRICS[conclusion.metric].title} is the same within ${formatSpread(spreadOf(conclusion.ratio))}.`;
+    case 'too-close':
+      return `Not enough data: these two cells do not show whether ${METRICS[conclusion.metric].title} differs${formatDoubt(spreadOf(conclusion.ratio))}.`;
     case 'worse':
       return `Regression${scopeOf(conclusion)}: the candidate is worse by more than the margin.`;
     case 'fails':
@@ -42,6 +54,8 @@ export function describeConclusion(conclusion: Conclusion): string {
       return `Inconclusive${scopeOf(conclusion)}: the evidence neither shows a regression nor rules one out.`;
     case 'not-reached':
       return 'Inconclusive: no request reached the change, so the figures say nothing about it.';
+    case 'not-counted':
+      return `Inconclusive: ${describeUncounted(conclusion)}.`;
     case 'no-base':
       return `No verdict${scopeOf(conclusion)}: the base could not be measured, so nothing is known of the candidate.`;
     case 'no-common-cell':

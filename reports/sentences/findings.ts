@@ -1,22 +1,24 @@
 // What a run showed, in sentences.
 import { areAllRedirects, describeTally } from '../../runners/record/counts.ts';
-import { describeRatio, formatDoubt, formatSpread, isSame, spreadOf } from './ratios.ts';
+import { describeRatio, formatDoubt, formatSpread } from './ratios.ts';
+import { SAME_WITHIN } from '../statistics/blocks.ts';
+import { spreadOf } from '../statistics/intervals.ts';
 import { listInWords } from '../notation/labels.ts';
 import { formatCount, formatMs, formatRate, plural } from '../notation/numbers.ts';
 import { activationOf, type Activation } from '../analysis/best/activation.ts';
-import { knobEffects, type KnobEffect } from '../analysis/best/knob-effects.ts';
+import type { KnobEffect } from '../analysis/best/knob-effects.ts';
 import { METRICS } from '../analysis/metrics.ts';
 import type { CellResult, Finding, RunResult } from '../analysis/result.ts';
-import type { Scenario } from '../analysis/best/scenarios.ts';
 
 const MOST_SHOWN = 6;
 
 function describeEffect(
-  { knob, baseline, value, along = [], when, metric, ratio, detected }: KnobEffect,
+  { knob, baseline, value, along = [], when, metric, ratio, detected, onAverage }: KnobEffect,
   isOnlyValue: boolean,
 ): string {
   const conditions = Object.entries(when).map(([name, setting]) => `${name} is ${setting}`);
-  const where = conditions.length > 0 ? ` when ${listInWords(conditions)}` : '';
+  const where =
+    (onAverage ? ' on average' : '') + (conditions.length > 0 ? ` when ${listInWords(conditions)}` : '');
   const tied = (side: 'baseline' | 'value'): string =>
     along.length > 0 ? ` with ${listInWords(along.map((change) => `${change.knob} ${change[side]}`))}` : '';
   const [subject, other] = [`${knob} ${value}${tied('value')}`, `${baseline}${tied('baseline')}`];
@@ -25,7 +27,7 @@ function describeEffect(
   if (ratio.low === null) return `${claim}, but one round cannot tell that from noise.`;
   const change = isOnlyValue && along.length === 0 ? knob : `${subject}, against ${other},`;
   const [{ title }, spread] = [METRICS[metric], spreadOf(ratio)];
-  return isSame(spread)
+  return spread <= SAME_WITHIN
     ? `${change} makes no difference to ${title} (within ${formatSpread(spread)})${where}.`
     : `There is not enough data to tell whether ${change} changes ${title}${formatDoubt(spread)}${where}.`;
 }
@@ -84,7 +86,7 @@ function describeOnlyCell({
 
 export function findingsOf(
   { knobs, cells, objective }: Pick<RunResult, 'knobs' | 'cells' | 'objective'>,
-  scenarios: Scenario[],
+  knobEffects: KnobEffect[],
 ): Finding[] {
   const about = (cell: CellResult, text: string): Finding => ({
     text:
@@ -96,7 +98,7 @@ export function findingsOf(
       .filter(({ capacity }) => capacity?.probes.length)
       .map((cell) => about(cell, describeCapacity(cell, goal)));
   }
-  const effects = knobEffects(knobs, cells, scenarios).map((effect, index): Finding => {
+  const effects = knobEffects.map((effect, index): Finding => {
     const isOnlyValue = knobs.some(({ name, values }) => name === effect.knob && values.length === 2);
     // That a knob does nothing in some corner is of little interest.
     const isMinor =

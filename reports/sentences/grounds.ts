@@ -16,12 +16,11 @@ import {
 } from '../notation/numbers.ts';
 import type { Ratio } from '../statistics/intervals.ts';
 import { describeHindrance } from './hindrance.ts';
+import { ROUNDING_SLACK } from './ratios.ts';
 
 const ENDPOINTS_NAMED = 3;
-/** A sentence rounds its change to two digits, so a gap shows later than in the table. */
-const ROUNDING_SLACK = 2;
 
-function shiftOf(shift: Shift, claim: string, format: (value: number) => string): string {
+export function describeShift(shift: Shift, claim: string, format: (value: number) => string): string {
   const joint = differsFromFigures(shift, ROUNDING_SLACK) ? ' in a typical round; overall' : ',';
   return `${formatClaim(shift.ratio, claim)}${joint} ${format(shift.candidate)} from ${format(shift.base)}`;
 }
@@ -30,12 +29,12 @@ function shiftOf(shift: Shift, claim: string, format: (value: number) => string)
 export function describeWorsening(worsening: Worsening): string {
   if (worsening.kind !== 'metric') {
     const subject = worsening.kind === 'in-mix' ? `within the mix, ${worsening.request} is ` : '';
-    return subject + shiftOf(worsening, 'slower', formatMs);
+    return subject + describeShift(worsening, 'slower', formatMs);
   }
   const { title, format } = METRICS[worsening.metric];
   return worsening.metric === 'rps' || worsening.metric === 'p50'
-    ? shiftOf(worsening, 'slower', format)
-    : `${title} is ${shiftOf(worsening, 'higher', format)}`;
+    ? describeShift(worsening, 'slower', format)
+    : `${title} is ${describeShift(worsening, 'higher', format)}`;
 }
 
 function withInterval(ratio: Ratio): string {

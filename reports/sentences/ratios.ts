@@ -3,24 +3,18 @@ import { METRICS, type MetricName } from '../analysis/metrics.ts';
 import type { Ratio } from '../statistics/intervals.ts';
 import { formatClaim } from '../notation/numbers.ts';
 
-/** Up to this, an interval around no change reads as "the same". Beyond it, as too little data. */
-const SAME_WITHIN = 0.1;
+/** A sentence rounds its change to two digits, so a gap to the two figures shows later than in a table. */
+export const ROUNDING_SLACK = 2;
+
+export function directionOf(metric: MetricName, { estimate }: Ratio): string {
+  const [up, down] = metric === 'rps' ? ['faster', 'slower'] : ['higher', 'lower'];
+  return estimate > 1 ? up : down;
+}
 
 /** Such as `30x faster than X (27-33x)` or `12% lower p99 latency than X (8-15%)`. */
 export function describeRatio(metric: MetricName, ratio: Ratio, other: string): string {
-  const isUp = ratio.estimate > 1;
-  const direction =
-    metric === 'rps' ? (isUp ? 'faster' : 'slower') : `${isUp ? 'higher' : 'lower'} ${METRICS[metric].title}`;
-  return formatClaim(ratio, `${direction} than ${other}`);
-}
-
-/** The most that the larger side may exceed the smaller by, as a share. */
-export function spreadOf({ low, high }: Ratio): number {
-  return low === null || high === null ? Infinity : Math.max(high, 1 / low) - 1;
-}
-
-export function isSame(spread: number): boolean {
-  return spread <= SAME_WITHIN;
+  const subject = metric === 'rps' ? '' : ` ${METRICS[metric].title}`;
+  return formatClaim(ratio, `${directionOf(metric, ratio)}${subject} than ${other}`);
 }
 
 /** Rounded up, so that it stays true. */

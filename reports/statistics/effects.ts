@@ -1,21 +1,25 @@
 // One knob's effect may depend on other knobs. This finds the groups of settings over which it can be averaged.
 import { sum } from '../../runners/record/counts.ts';
 import type { Params, Scalar } from '../../runners/record/records.ts';
-import { estimateOf, intervalOf, type Contrast } from './blocks.ts';
+import type { Gap } from './best.ts';
+import { estimateOf, intervalOf, readingOf, type Contrast, type Reading } from './blocks.ts';
 import { groupBy } from './groups.ts';
 import { excludesZero, mean, type Interval } from './intervals.ts';
 
 /** Two cells that differ in the one knob. */
-export interface PlacedContrast extends Contrast {
+export interface PlacedContrast extends Gap {
   /** The values of the other knobs. */
   context: Params;
 }
 
-export interface Effect {
+export interface Effect<Placed> {
   /** The other knobs' values that it holds for. Empty when it holds throughout. */
   when: Params;
   logRatio: Interval;
-  rounds: number;
+  /** Those that it is the mean of. */
+  contrasts: Placed[];
+  /** Set when it says more than some of them do by themselves. */
+  isAverage: boolean;
 }
 
 const SPLIT_ALPHA = 0.05;
@@ -27,7 +31,7 @@ const GLARING = Math.log(1.5);
 const FEW_CONTRASTS = 32;
 
 function centreOf(contrasts: Contrast[]): number {
-  return mean(contrasts.map(({ logRatios }) => mean(logRatios)));
+  return mean(contrasts.map(({ value }) => value));
 }
 
 /** Tests the two groups that lie furthest apart, with Bonferroni's correction for having picked them. */
@@ -44,7 +48,9 @@ function groupsDiffer(groups: Contrast[][], alpha: number): boolean {
   return excludesZero(intervalOf(gap, alpha / ((groups.length * (groups.length - 1)) / 2)));
 }
 
-function splitsOf(contrasts: PlacedContrast[]): { knob: string; groups: PlacedContrast[][] }[] {
+function splitsOf<Placed extends PlacedContrast>(
+  contrasts: Placed[],
+): { knob: string; groups: Placed[][] }[] {
   const centre = centreOf(contrasts);
   return Object.keys(contrasts[0]?.context ?? {})
     .map((knob) => {
@@ -59,39 +65,61 @@ function splitsOf(contrasts: PlacedContrast[]): { knob: string; groups: PlacedCo
     .toSorted((a, b) => b.spread - a.spread);
 }
 
-function effectsWithin(contrasts: PlacedContrast[], alphas: { whole: number; part: number }): Effect[] {
+/** A mean may say more than one of its contrasts, but never less, or the opposite. */
+function contradicts(whole: Reading, part: Reading): boolean {
+  return part !== whole && part !== 'unknown' && (part !== 'same' || whole === 'unknown');
+}
+
+function effectsWithin<Placed extends PlacedContrast>(
+  contrasts: Placed[],
+  alphas: { whole: number; part: number },
+  unpaired: Params[],
+): Effect<Placed>[] {
+  const [first] = contrasts as [Placed];
   const splits = splitsOf(contrasts);
+  // Besides the knobs that were split on, this names those whose other values were excluded or failed.
+  const shared = Object.entries(first.context).filter(
+    ([knob]) => !splits.some((varied) => varied.knob === knob),
+  );
+  const logRatio = contrasts.length > 1 ? intervalOf(estimateOf(contrasts), alphas.whole) : first.interval;
+  const [reading, readings] = [readingOf(logRatio), contrasts.map(({ interval }) => readingOf(interval))];
+  const misleads =
+    readings.some((own) => contradicts(reading, own)) ||
+    unpaired.some((context) => shared.every(([knob, value]) => context[knob] === value));
+
   const telling = splits.filter(({ groups }) => groupsDiffer(groups, SPLIT_ALPHA / splits.length));
   // A dependence on two knobs at once may show in neither alone.
   const singly = contrasts.map((contrast) => [contrast]);
-  const choices = telling.length === 0 && groupsDiffer(singly, SPLIT_ALPHA) ? splits : telling;
+  const choices = telling.length === 0 && (misleads || groupsDiffer(singly, SPLIT_ALPHA)) ? splits : telling;
   // The order of splitting decides how many sentences it takes to say the same thing.
   const [parts = []] = choices
     .slice(0, contrasts.length <= FEW_CONTRASTS ? 2 : 1)
-    .map(({ groups }) => groups.flatMap((group) => effectsWithin(group, { ...alphas, whole: alphas.part })))
+    .map(({ groups }) =>
+      groups.flatMap((group) => effectsWithin(group, { ...alphas, whole: alphas.part }, unpaired)),
+    )
     .toSorted((a, b) => a.length - b.length);
   // Several small effects that cannot be told from none read better as one.
-  if (parts.some(({ logRatio }) => excludesZero(logRatio) || Math.abs(logRatio.estimate) > GLARING)) {
+  if (
+    parts.some(
+      (part) => misleads || excludesZero(part.logRatio) || Math.abs(part.logRatio.estimate) > GLARING,
+    )
+  ) {
     return parts;
   }
-  // Besides the knobs that were split on, this names those whose other values were excluded or failed.
-  const shared = Object.entries(contrasts[0]?.context ?? {}).filter(
-    ([knob]) => !splits.some((varied) => varied.knob === knob),
-  );
-  return [
-    {
-      when: Object.fromEntries(shared),
-      logRatio: intervalOf(estimateOf(contrasts), alphas.whole),
-      rounds: Math.max(...contrasts.map(({ logRatios }) => logRatios.length)),
-    },
-  ];
+  const isAverage = readings.some((own) => own !== reading);
+  return [{ when: Object.fromEntries(shared), logRatio, contrasts, isAverage }];
 }
 
 /**
  * The groups are picked from the data, so every group that could have been picked pays its part of `alpha`:
- * half goes to the whole, and half to all the others. The intervals then hold at once.
+ * half goes to the whole, and half to all the others. A single contrast keeps its own interval.
+ * No effect is worded so as to include one of the `unpaired` contexts, of which it knows nothing.
  */
-export function findEffects(contrasts: PlacedContrast[], alpha: number): Effect[] {
+export function findEffects<Placed extends PlacedContrast>(
+  contrasts: Placed[],
+  alpha: number,
+  unpaired: Params[],
+): Effect<Placed>[] {
   const parts = splitsOf(contrasts).reduce((count, { groups }) => count * (groups.length + 1), 1) - 1;
-  return effectsWithin(contrasts, { whole: parts === 0 ? alpha : alpha / 2, part: alpha / 2 / parts });
+  return effectsWithin(contrasts, { whole: alpha / 2, part: alpha / 2 / parts }, unpaired);
 }

@@ -72,3 +72,8 @@ export function ratioFromLog({ estimate, low, high }: Interval): Ratio {
     high: bounded ? Math.exp(high) : null,
   };
 }
+
+/** The most that the larger side may exceed the smaller by, as a share. */
+export function spreadOf({ low, high }: Ratio): number {
+  return low === null || high === null ? Infinity : Math.max(high, 1 / low) - 1;
+}

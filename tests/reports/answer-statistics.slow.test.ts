@@ -1,7 +1,9 @@
 // The documented error rates of findings and of the best cell, by simulation.
 import { describe, expect, test } from 'vitest';
 import { knobEffects } from '../../dist/reports/analysis/best/knob-effects.js';
-import { LAST_LOOK_SHARE, lookShare, standingsOf } from '../../dist/reports/statistics/best.js';
+import { modelOf } from '../../dist/reports/analysis/best/model.js';
+import { lookShare, standingsOf } from '../../dist/reports/statistics/best.js';
+import { mean } from '../../dist/reports/statistics/intervals.js';
 import { seededRandom } from '../../dist/runners/pacing/random.js';
 import { grid, normal } from '../support/records.ts';
 
@@ -25,7 +27,6 @@ const NOISES = {
 describe.each(Object.entries(NOISES))('with %s', (label, noise) => {
   const matrix = { idle: [0, 1], a: [0, 1], b: [0, 1], c: [0, 1] };
   const knobs = Object.entries(matrix).map(([name, values]) => ({ name, values }));
-  const scenarios = [{ when: {}, cells: [...Array(16).keys()], objective: 'rps' }];
 
   test('a knob without effect is called real in at most one run of twenty, and a real one is still found', () => {
     let found = 0;
@@ -40,7 +41,10 @@ describe.each(Object.entries(NOISES))('with %s', (label, noise) => {
           rps: (params.a && params.b ? 3 : 1) * Math.exp(drift + noise(random, cell)),
         })),
       }));
-      const real = knobEffects(knobs, cells, scenarios).filter(({ detected }) => detected);
+      for (const cell of cells) cell.summary = { rps: mean(cell.trials.map(({ rps }) => rps)) };
+      const real = knobEffects(knobs, cells, [modelOf(cells, [...cells.keys()], 'rps', () => true)])
+        .map(({ effect }) => effect)
+        .filter(({ detected }) => detected);
       found += Number(real.some(({ knob }) => knob === 'a'));
       return real.some(({ knob }) => knob === 'idle');
     });
@@ -52,8 +56,7 @@ describe.each(Object.entries(NOISES))('with %s', (label, noise) => {
   test.each([2, 8])(
     'the best of %i cells is named or among the ties in nineteen runs of twenty, also when rounds are chosen',
     (count) => {
-      const entrantsFor = () =>
-        Array.from({ length: count }, () => ({ logs: new Map(), raced: new Set(), mayWin: true }));
+      const entrantsFor = () => Array.from({ length: count }, () => ({ logs: new Map(), mayWin: true }));
       const measure = (entrants, cells, round, random) => {
         const drift = 0.3 * normal(random);
         for (const cell of cells) entrants[cell].logs.set(round, drift + noise(random, cell));
@@ -70,7 +73,7 @@ describe.each(Object.entries(NOISES))('with %s', (label, noise) => {
           if (standings?.settled) break;
           measure(entrants, standings?.contenders ?? entrants.keys(), round, random);
         }
-        return !standingsOf(entrants, LAST_LOOK_SHARE).contenders.includes(0);
+        return !standingsOf(entrants).contenders.includes(0);
       });
       expect(Math.max(missedWithFixedRounds, missedWithChosenRounds)).toBeLessThan(ALLOWED);
     },

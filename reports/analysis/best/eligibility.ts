@@ -1,9 +1,6 @@
 import { lostRequests } from '../../../runners/record/counts.ts';
-import type { ComparedTrial } from '../result.ts';
+import type { ComparedTrial, Objection } from '../result.ts';
 import type { ThresholdCheck } from '../run/thresholds.ts';
-
-export type Objection =
-  { kind: 'failed' | 'incomplete' | 'failures' | 'no-figure' } | { kind: 'breach'; check: ThresholdCheck };
 
 /** Why a cell may not win, however fast it is. */
 export function objectionTo(trials: ComparedTrial[], thresholds: ThresholdCheck[]): Objection | undefined {
@@ -14,5 +11,5 @@ export function objectionTo(trials: ComparedTrial[], thresholds: ThresholdCheck[
   if (complete.some(({ requests }) => lostRequests(requests) > 0 || requests.ok === 0)) {
     return { kind: 'failures' };
   }
-  return check && { kind: 'breach', check };
+  return check && { kind: 'breach', threshold: check.threshold.text };
 }

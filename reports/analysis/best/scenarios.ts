@@ -17,6 +17,10 @@ export function pickKnobs(params: Params, keep: (knob: string) => boolean): Para
   return Object.fromEntries(Object.entries(params).filter(([knob]) => keep(knob)));
 }
 
+export function differing(first: { params: Params }, second: { params: Params }): string[] {
+  return Object.keys(first.params).filter((knob) => first.params[knob] !== second.params[knob]);
+}
+
 function usualObjective(loads: LoadRecord[]): MetricName {
   if (loads.every(({ streams }) => streams)) return 'firstEvent';
   // At a fixed rate, throughput is the same by design.
@@ -47,7 +51,6 @@ export function entrantOf(trials: ComparedTrial[], metric: MetricName, mayWin = 
     logs: new Map(
       [...samplesByRound(trials, metric)].map(([round, value]) => [round, sign * Math.log(value)]),
     ),
-    raced: new Set(trials.flatMap(({ round, sharing }) => (sharing?.raced ? round : []))),
     mayWin,
   };
 }
