@@ -15,6 +15,7 @@ import { Workload } from './workload/workload.ts';
 import { wiringFor } from './trial/first-contact.ts';
 import { loginRedirect } from './trial/login-redirect.ts';
 import { type OnceContext, sendOnceSteps } from './trial/once.ts';
+import { refusalWarnings } from './trial/warnings.ts';
 import { withTarget, type RunningTarget } from './trial/with-target.ts';
 
 export interface CheckedRequest extends Sample {
@@ -72,6 +73,7 @@ async function sendEach(
         const statements = await takeStatements?.();
         const { status = 0, reply, error } = outcome;
         signal.throwIfAborted();
+        context.target?.requireOwnData();
         const sample = {
           ...sampleOf({ ...outcome, name: step.name }, visit.explain(status, reply, showsValues)),
           ...(statements?.length && { statements }),
@@ -98,8 +100,10 @@ export async function checkCell(
   cell: CellPlan,
   { root, ...options }: Pick<OnceContext, 'secrets' | 'showsValues' | 'signal'> & { root?: string },
 ): Promise<Checked> {
-  const work = (running: RunningTarget, takeStatements?: TakeStatements): Promise<Checked> =>
-    sendEach(cell, { ...options, ...running }, takeStatements);
+  const work = async (running: RunningTarget, takeStatements?: TakeStatements): Promise<Checked> => {
+    const { samples, warnings } = await sendEach(cell, { ...options, ...running }, takeStatements);
+    return { samples, warnings: [...warnings, ...refusalWarnings(running.target, options.secrets)] };
+  };
   return root === undefined
     ? withTarget(cell, options.signal, work)
     : withStatements(cell, { ...options, root }, work);

@@ -20,12 +20,14 @@ async function runInOrder(steps: Preparation[], run: RunStep): Promise<void> {
 }
 
 /** Each distinct setup, once. */
-function setupStepsOf({ cells, folders }: Experiment): Preparation[] {
+export function setupStepsOf({ cells, folders }: Experiment): Preparation[] {
   const chains = new Map(cells.flatMap(({ setup }) => (setup ? [[JSON.stringify(setup), setup]] : [])));
   return [...chains.values()].flatMap((chain) => {
     let cwd = folders.commands;
-    return chain.flatMap((argv) => {
-      if (argv[0] !== 'cd') return { argv, cwd, relocation: folders.relocation };
+    return chain.flatMap((argv): Preparation | [] => {
+      const { relocation } = folders;
+      if (argv[0] === 'online') return { argv: argv.slice(1), cwd, relocation, isOnline: true };
+      if (argv[0] !== 'cd') return { argv, cwd, relocation };
       // No program can change its parent's folder, so this one word of the shell's is understood.
       cwd = resolve(cwd, argv[1] ?? '.');
       return [];
@@ -35,7 +37,7 @@ function setupStepsOf({ cells, folders }: Experiment): Preparation[] {
 
 function refuseOthersData({ ownData, cells, folders }: Experiment): void {
   const isUnguarded = cells.some(({ target, workload }) =>
-    target.kind === 'url' ? stepsOf(workload).some(isWrite) : !folders.guard,
+    target.kind === 'url' ? stepsOf(workload).some(isWrite) : !folders.bounds,
   );
   if (ownData && isUnguarded) {
     throw new InputError(
@@ -66,7 +68,9 @@ export async function prepare(
     tell(command);
     const onOutput = (line: string): void => tell(`${command}: ${secrets.scrub(line)}`);
     await runSetup(step, signal, {}, onOutput).catch((error: unknown) => {
-      throw signal.aborted ? error : new TargetError(secrets.scrub(messageOf(error)));
+      if (signal.aborted) throw error;
+      const outputTail = error instanceof TargetError ? error.outputTail : '';
+      throw Object.assign(new TargetError(secrets.scrub(messageOf(error))), { outputTail });
     });
   });
   // A setup may have built it.

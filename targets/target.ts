@@ -10,46 +10,16 @@ import { runSetup, type Preparation } from './process/launcher.ts';
 import { openFiles } from './process/procfs.ts';
 import type { Usage } from './process/usage-meter.ts';
 import { makeScratchFolder } from './process/watchdog.ts';
+import { Enclosure } from './sandbox/enclosure.ts';
 import { fillPlaceholders, type Placement, type ServiceSpec } from './service/definition.ts';
 import { defineService, placeService, placeVariables } from './from-spec.ts';
-import { awaitReadiness, refuseTakenPort, type PathProbe } from './service/readiness.ts';
+import { awaitReadiness, refuseTakenPort, type PathProbe, type Waiting } from './service/readiness.ts';
 import type { Service } from './service/service.ts';
 import { Supervisor } from './service/supervisor.ts';
 import { LOOPBACK, freePort, type Address } from './sockets/address.ts';
+import { inNetwork } from './sockets/reaching.ts';
 import { TargetError } from './target-error.ts';
-
-/** A service that the others use, and that gets no load. */
-export interface BackingSpec extends ServiceSpec {
-  before?: Preparation;
-}
-
-/** The files that a target runs on. */
-export interface FreshData {
-  /** Puts them back as they first were. Returns what to call once the target has stopped. */
-  borrow(): () => void;
-}
-
-/** Keeps one target's services to the data that was started with them. */
-export interface DataGuard {
-  allow(placement: Placement): void;
-  environment(given: Record<string, string>): Record<string, string>;
-  /** Throws if these processes have reached for anything else. */
-  require(pids: number[]): void;
-}
-
-export interface TargetSpec {
-  services: ServiceSpec[];
-  /** In the order of starting. */
-  backing?: BackingSpec[];
-  proxy: boolean;
-  /** The address that load is sent to. */
-  host: string;
-  /** Runs before each start, outside the cold start. */
-  before?: Preparation;
-  data?: FreshData;
-  /** `folder` is for its own files. */
-  guard?: (folder: string) => DataGuard;
-}
+import { isSandboxed, textsOf, type Loan, type TargetSpec } from './target-spec.ts';
 
 export interface TargetContext {
   cores: number[] | undefined;
@@ -86,8 +56,8 @@ export class Target {
   readonly #ports = new Set<number>();
   readonly #runtimeUnits: Partial<Record<Scope, RuntimeUnits>> = {};
   #proxy: Service | undefined;
-  #returnData: (() => void) | undefined;
-  #guard: DataGuard | undefined;
+  #loan: Loan | undefined;
+  #enclosure: Enclosure | undefined;
 
   constructor(spec: TargetSpec, context: TargetContext) {
     this.#spec = spec;
@@ -104,16 +74,22 @@ export class Target {
     return [...this.#loaded, ...this.#backing];
   }
 
-  get #waiting(): Pick<TargetContext, 'probe' | 'signal'> {
-    return { probe: this.#context.probe, signal: this.signal };
+  get #waiting(): Waiting {
+    return { probe: this.#context.probe, signal: this.signal, within: this.#enclosure };
   }
 
   async start(): Promise<Started> {
-    const { services, proxy, host, before, data } = this.#spec;
-    this.#returnData = data?.borrow();
+    const { services, proxy, host, before, data, bounds } = this.#spec;
+    this.#loan = data?.borrow(isSandboxed(this.#spec));
+    this.#enclosure =
+      bounds &&
+      (await Enclosure.open(bounds, {
+        kind: 'target',
+        texts: textsOf(this.#spec),
+        files: this.#loan?.mounts,
+        hasBacking: Boolean(this.#spec.backing?.length),
+      }));
     await this.#startBacking();
-    // Backing services are up by now, and are not guarded.
-    this.#guard = this.#spec.guard?.(join(this.#private.path, 'guard'));
     await this.#prepare(before, 0, services.length === 1 ? services[0]?.env : {});
     const backingPorts = await this.#relayedPorts();
     for (const spec of services) {
@@ -158,7 +134,13 @@ export class Target {
   ): Promise<void> {
     const placement = this.#placement(this.#spec.host, port, 1);
     const argv = command?.argv.map((word) => fillPlaceholders(word, placement)) ?? [];
-    if (command) await runSetup({ ...command, argv }, this.signal, placeVariables(env, placement));
+    if (command) {
+      await runSetup(
+        { ...command, argv, within: this.#enclosure },
+        this.signal,
+        placeVariables(env, placement),
+      );
+    }
   }
 
   async #instrumentedCommand(spec: ServiceSpec, placement: Placement): Promise<string[] | undefined> {
@@ -166,7 +148,7 @@ export class Target {
     if (!instrument?.command || !spec.command) return undefined;
     const { main, cwd, environment } = defineService(spec, placement);
     const env = environment();
-    return instrument.command({ argv: main.argv(env), cwd, env }, this.signal);
+    return instrument.command({ argv: main.argv(env), cwd, env }, this.signal, this.#enclosure);
   }
 
   async #startBacking(): Promise<void> {
@@ -195,7 +177,9 @@ export class Target {
     // A fixed port may be written anywhere, so it cannot be changed.
     for (const { name } of this.#spec.backing?.filter(({ port }) => port === undefined) ?? []) {
       const port = ports[name] ?? 0;
-      ports[name] = (await this.#context.instrument?.relay?.(name, { host: LOOPBACK, port })) ?? port;
+      const service = { host: LOOPBACK, port, network: this.#enclosure?.network };
+      ports[name] = (await this.#context.instrument?.relay?.(name, service)) ?? port;
+      this.#enclosure?.allow(ports[name]);
     }
     return ports;
   }
@@ -230,6 +214,7 @@ export class Target {
       });
     }
     this.#ports.add(port);
+    this.#enclosure?.allow(port);
     return this.#placement(host, port, instance);
   }
 
@@ -241,20 +226,21 @@ export class Target {
     const folder = join(this.#private.path, `.${this.#everything.length}`);
     mkdirSync(folder);
     const fail = (error: unknown): void => this.#failure.abort(error);
-    const context = { folder, cores: this.#context.cores, signal: this.signal, fail };
+    const within = this.#enclosure;
+    const context = { folder, cores: this.#context.cores, within, signal: this.signal, fail };
     const scope = scopeOf(spec.manager);
     if (scope) {
       const units = (this.#runtimeUnits[scope] ??= new RuntimeUnits(scope));
       return new ManagedService(outlineUnit(spec, placement), { ...context, units, instrument });
     }
     const definition = defineService(spec, placement);
-    const guard = this.#guard;
-    guard?.allow(placement);
+    const isBacking = this.#spec.backing?.includes(spec);
     const environment = (): Record<string, string> => {
       const given = instrument?.environment?.(definition.environment()) ?? definition.environment();
-      return guard?.environment(given) ?? given;
+      return (isBacking ? within?.withTemporaryFolder(given) : within?.environment(given)) ?? given;
     };
-    return new Supervisor({ ...definition, environment }, context);
+    const addresses = definition.addresses.map((address) => inNetwork(address, within?.network));
+    return new Supervisor({ ...definition, environment, addresses: addresses as [Address] }, context);
   }
 
   get startTimeoutMs(): number {
@@ -266,8 +252,9 @@ export class Target {
     return this.#services.flatMap(({ service }) => service.processes().map(({ pid }) => pid));
   }
 
-  /** The SQLite databases in WAL mode that it holds open, other than those in its own scratch folder. */
+  /** The SQLite databases in WAL mode that it holds open, other than those that are its alone. */
   get heldDatabases(): string[] {
+    if (isSandboxed(this.#spec)) return [];
     return this.pids
       .flatMap(openFiles)
       .filter((path) => path.endsWith('-shm') && !path.startsWith(this.#scratch.path));
@@ -305,9 +292,22 @@ export class Target {
       .join('\n');
   }
 
-  /** Throws if it is meant to keep to data of its own, and has not. */
+  /** Present while it is up, for an experiment with `ownData`. */
+  get enclosure(): Enclosure | undefined {
+    return this.#enclosure;
+  }
+
+  /** Throws if it is meant to keep to data of its own, no sandbox holds it to that, and it has not. */
   requireOwnData(): void {
-    this.#guard?.require(this.pids);
+    this.#enclosure?.requireNoHold(this.pids);
+    this.#enclosure?.requireNoAttempt();
+  }
+
+  /** Sentences on what it was kept from. */
+  refusals(): string[] {
+    return (
+      this.#enclosure?.refusals(this.#everything.map((service) => service.lastOutput()).join('\n')) ?? []
+    );
   }
 
   markServing(): void {
@@ -336,9 +336,11 @@ export class Target {
     await Promise.all(this.#loaded.map((service) => service.close()));
     for (const service of this.#backing.toReversed()) await service.close();
     for (const units of Object.values(this.#runtimeUnits)) units.remove();
+    await this.#enclosure?.close();
+    this.#enclosure = undefined;
     this.#scratch.remove();
     this.#private.remove();
-    this.#returnData?.();
-    this.#returnData = undefined;
+    this.#loan?.end();
+    this.#loan = undefined;
   }
 }

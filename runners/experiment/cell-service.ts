@@ -6,7 +6,7 @@ import type { Relocation } from '../../targets/relocation.ts';
 import type { ServiceSpec } from '../../targets/service/definition.ts';
 import { defineService } from '../../targets/from-spec.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
-import type { FreshData, TargetSpec } from '../../targets/target.ts';
+import type { FreshData, TargetSpec } from '../../targets/target-spec.ts';
 import { Problem, at } from './problem.ts';
 import type { ServiceSection } from './schema.ts';
 
@@ -17,7 +17,7 @@ export interface Folders {
   commands: string;
   relocation?: Relocation;
   data?: FreshData;
-  guard?: TargetSpec['guard'];
+  bounds?: TargetSpec['bounds'];
 }
 
 /** Reads a unit as a trial would, so that its faults come out before anything starts. */

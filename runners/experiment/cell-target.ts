@@ -5,7 +5,7 @@ import { messageOf } from '../../targets/input/input-error.ts';
 import { MEBIBYTE, readText } from '../../targets/input/text-file.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
-import type { BackingSpec, TargetSpec } from '../../targets/target.ts';
+import type { BackingSpec, TargetSpec } from '../../targets/target-spec.ts';
 import type { Endpoint } from '../engines/job.ts';
 import { planService, type Folders } from './cell-service.ts';
 import { Problem, at } from './problem.ts';
@@ -139,7 +139,7 @@ export function planTarget(section: TargetSection, folders: Folders, checkUnits:
       ),
       before: planPreparation(before, folders),
       data: folders.data,
-      guard: folders.guard,
+      bounds: folders.bounds,
     },
     tls: section.tls && planTls(section.tls, folders.files),
   };

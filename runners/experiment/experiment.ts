@@ -52,7 +52,7 @@ export interface LoadOptions {
   /** Puts that folder back as it was, before each start of the target. */
   data?: Folders['data'];
   /** For an experiment with `ownData`. */
-  guard?: Folders['guard'];
+  bounds?: Folders['bounds'];
   /** Off when the units that will run are those of another folder. */
   checkUnits?: boolean;
   /** For what the load leaves out. */
@@ -143,7 +143,7 @@ function build(
       commands: options.commandFolder ?? files,
       relocation: options.relocation,
       data: options.data,
-      guard: settings.ownData ? options.guard : undefined,
+      bounds: settings.ownData ? options.bounds : undefined,
     },
     defaults: options.defaults ?? RUN_DEFAULTS,
     checkUnits: options.checkUnits ?? true,

@@ -155,7 +155,9 @@ export const runKeys = {
   pin: flag.optional(),
   ownData: flag
     .optional()
-    .describe('Always runs in a copy of the working tree, and stops if the server uses data outside it.'),
+    .describe(
+      'Always runs in a copy of the working tree, in a sandbox that keeps everything else from harm.',
+    ),
   requires: namedValues(text)
     .optional()
     .describe('Programs or files that must exist, each with the package that provides it.'),

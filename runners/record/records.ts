@@ -237,6 +237,10 @@ const environment = z.object({
   pinning: z.object({ server: z.array(count), generator: z.array(count) }).nullable(),
 });
 
+/** `from` is the side whose file both started from. With `each`, they kept their own. */
+const startingFile = z.object({ path: z.string(), from: z.enum(['base', 'candidate', 'each']) });
+export type StartingFile = z.infer<typeof startingFile>;
+
 export const runRecord = z.object({
   id: z.string().regex(/^[\w-]{1,64}$/),
   name: z.string(),
@@ -266,6 +270,8 @@ export const runRecord = z.object({
       revision: count.optional(),
       /** Set on the candidate when no file of its code differs from the base's. */
       sameCode: z.boolean().optional(),
+      /** Set on the candidate: the databases in git that differed between the sides. */
+      startingFiles: z.array(startingFile).optional(),
       /** What the gate came to, on both sides. Absent until it ends, and before format 4. */
       verdict: z.enum(VERDICTS).optional(),
     })

@@ -1,6 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { hasWaitingConnection, type Address } from '../../targets/sockets/address.ts';
-import type { Target, TargetSpec } from '../../targets/target.ts';
+import type { Target } from '../../targets/target.ts';
+import type { TargetSpec } from '../../targets/target-spec.ts';
 import { SingleSender } from '../engines/single-sender.ts';
 import type { Endpoint } from '../engines/job.ts';
 import type { CellPlan } from '../experiment/cell.ts';

@@ -30,7 +30,13 @@ import type { LiveMeter } from './live-figures.ts';
 import { type Burst, combinedUsage, ownCpuOf, figuresFrom, jobFor } from './load.ts';
 import { requireOnceSteps } from './once.ts';
 import { warmupPhase } from './phases.ts';
-import { generatorFault, ignoredInUnits, NEVER_LEVELLED, passedUnitLimits } from './warnings.ts';
+import {
+  generatorFault,
+  ignoredInUnits,
+  NEVER_LEVELLED,
+  passedUnitLimits,
+  refusalWarnings,
+} from './warnings.ts';
 
 export interface TrialContext {
   seed: number;
@@ -190,6 +196,7 @@ export class LiveTrial {
         if (!levelling.isLevel) this.record.warnings.push(NEVER_LEVELLED);
       }
       this.record.warmup = totalCounts(contributions.flatMap(({ slices }) => slices));
+      this.#target?.requireOwnData();
       await this.#context.instrument?.beforeMeasuring?.(this.#target?.pids ?? []);
     });
   }
@@ -310,6 +317,7 @@ export class LiveTrial {
     if (this.#target && record.measurement?.requests.failed) await sleep(EXIT_NOTICE_MS);
     record.warnings.push(...ignoredInUnits(this.#target?.ignored.map((text) => secrets.scrub(text)) ?? []));
     record.warnings.push(...passedUnitLimits(this.#target?.limitsPassed ?? []));
+    const refusals = refusalWarnings(this.#target, secrets);
     if (this.#target?.unplannedRestarts) {
       const message =
         'The target exited during the trial and was restarted by its restart policy. Look for a crash in its output.';
@@ -324,7 +332,10 @@ export class LiveTrial {
     });
     if (signal.aborted) return ended('incomplete', 'The trial was interrupted.');
     if (fault instanceof GeneratorError) throw fault;
-    if (fault !== undefined) return ended('failed', messageOf(fault));
+    if (fault !== undefined) {
+      return ended('failed', [messageOf(fault), ...refusals.map(({ message }) => message)].join('\n'));
+    }
+    record.warnings.push(...refusals);
     const cutShort = this.#lost ?? (record.measurement && generatorFault(record.measurement));
     return cutShort === undefined ? record : ended('incomplete', cutShort);
   }

@@ -1,4 +1,7 @@
 // Doubts about a single trial. Each names its cause and its remedy.
+import type { Target } from '../../targets/target.ts';
+import type { Secrets } from '../experiment/secrets.ts';
+import { maskSecretFields } from '../record/secret-names.ts';
 import { areAllRedirects, sum } from '../record/counts.ts';
 import type { IntervalRecord, LoadRecord, Measurement, Warning } from '../record/records.ts';
 import type { StepSpec, WorkloadSpec } from '../workload/spec.ts';
@@ -118,4 +121,11 @@ export function ignoredInUnits(lines: string[]): Warning[] {
 export function passedUnitLimits(directives: string[]): Warning[] {
   const message = `The unit was started more often than ${directives.join(' and ')} allows. systemd would have stopped serving, so these figures do not hold there. Raise the limit in the unit, or lower the load.`;
   return directives.length > 0 ? [{ code: 'unit-limit', message }] : [];
+}
+
+export function refusalWarnings(target: Target | undefined, secrets: Secrets): Warning[] {
+  return (target?.refusals() ?? []).map((text) => ({
+    code: 'sandbox-refused',
+    message: maskSecretFields(secrets.scrub(text)),
+  }));
 }

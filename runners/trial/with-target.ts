@@ -1,6 +1,7 @@
 // A cell's target, up for as long as some work outside a trial takes.
 import type { Instrument } from '../../targets/instrument.ts';
 import { Target } from '../../targets/target.ts';
+import { TargetError } from '../../targets/target-error.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import { endpointAt, pathProbe } from './first-contact.ts';
 import type { OnceContext } from './once.ts';
@@ -29,10 +30,11 @@ export async function withTarget<Result>(
     const endpoint = endpointAt((await target.start()).addresses, tls);
     return await work({ endpoint, target, signal: target.signal });
   } catch (error) {
-    // A server may have died of a connection that was refused to it.
-    if (!signal.aborted) target.requireOwnData();
     // The first failure is the cause; what broke after it is a consequence.
-    throw target.signal.aborted ? target.signal.reason : error;
+    const cause: unknown = target.signal.aborted ? target.signal.reason : error;
+    // A server may have died of what was refused to it.
+    if (cause instanceof TargetError) cause.message = [cause.message, ...target.refusals()].join('\n');
+    throw cause;
   } finally {
     await target.stop();
   }

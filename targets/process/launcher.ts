@@ -1,5 +1,5 @@
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import spawn from 'cross-spawn';
 import { relocate, relocateEnvironment, type Relocation } from '../relocation.ts';
@@ -7,7 +7,7 @@ import { TargetError } from '../target-error.ts';
 import { inheritedEnvironment } from './environment.ts';
 import { FAMILY_VARIABLE, Family } from './family.ts';
 import { OutputLog } from './output-log.ts';
-import { requireProgram } from './programs.ts';
+import { findProgram, requireProgram } from './programs.ts';
 import { makeScratchFolder, watchOver } from './watchdog.ts';
 
 export interface Invocation {
@@ -16,6 +16,15 @@ export interface Invocation {
   env: Record<string, string>;
   /** Passed on as descriptors 3, 4, ... */
   descriptors?: number[];
+}
+
+/** What commands are kept within, such as a sandbox. */
+export interface Surroundings {
+  environment(given: Record<string, string>): Record<string, string>;
+  /** The command that runs this one in them. */
+  enter(argv: string[], cwd: string): string[];
+  /** Whether they have an absolute path, which may not be there outside. */
+  has(path: string): boolean;
 }
 
 export interface Exit {
@@ -37,10 +46,12 @@ export class Launcher {
   readonly family: Family = new Family();
   readonly log: OutputLog;
   readonly #cores: number[] | undefined;
+  readonly #within: Surroundings | undefined;
 
-  constructor(logFile: string, cores?: number[]) {
+  constructor(logFile: string, cores?: number[], within?: Surroundings) {
     this.log = new OutputLog(logFile);
     this.#cores = cores;
+    this.#within = within;
   }
 
   launch({ argv, cwd, env, descriptors = [] }: Invocation): Launched {
@@ -48,9 +59,10 @@ export class Launcher {
       throw new TargetError(`The working folder ${cwd} does not exist. Correct its path.`);
     }
     const [name = '', ...words] = argv;
-    const command = [requireProgram(name, cwd, env.PATH), ...words];
+    const isInside = name.includes('/') && !findProgram(name, cwd) && this.#within?.has(resolve(cwd, name));
+    const command = [isInside ? resolve(cwd, name) : requireProgram(name, cwd, env.PATH), ...words];
     const pinning = this.#cores ? [requireProgram('taskset'), '-c', this.#cores.join(',')] : [];
-    const [program = '', ...rest] = [...pinning, ...command];
+    const [program = '', ...rest] = [...pinning, ...(this.#within?.enter(command, cwd) ?? command)];
     const child = spawn(program, rest, {
       cwd,
       env: { ...env, [FAMILY_VARIABLE]: this.family.marker },
@@ -58,9 +70,9 @@ export class Launcher {
       detached: process.platform !== 'win32',
       stdio: ['ignore', this.log.descriptor, this.log.descriptor, ...descriptors],
     });
-    const exited = new Promise<Exit>((resolve) => {
-      child.on('exit', (code, signal) => resolve({ code, signal }));
-      child.on('error', () => resolve({ code: 127, signal: null }));
+    const exited = new Promise<Exit>((end) => {
+      child.on('exit', (code, signal) => end({ code, signal }));
+      child.on('error', () => end({ code: 127, signal: null }));
     });
     if (child.pid === undefined) {
       throw new TargetError(
@@ -112,22 +124,27 @@ const OUTPUT_EVERY_MS = 3000;
 
 export interface Preparation extends Pick<Invocation, 'argv' | 'cwd'> {
   relocation?: Relocation;
+  within?: Surroundings;
+  /** The experiment says that it needs the network. */
+  isOnline?: true;
+  timeoutMs?: number;
 }
 
 /** Runs a preparing command, such as a build, and leaves nothing of it running. */
 export async function runSetup(
-  { argv, cwd, relocation }: Preparation,
+  { argv, cwd, relocation, within, timeoutMs = SETUP_TIMEOUT_MS }: Preparation,
   signal?: AbortSignal,
   variables: Record<string, string> = {},
   onOutput?: (lastLine: string) => void,
 ): Promise<void> {
+  const env = relocateEnvironment({ ...inheritedEnvironment(), ...variables }, relocation);
   const invocation = {
     argv: argv.map((word) => relocate(word, relocation)),
     cwd: relocate(cwd, relocation),
-    env: relocateEnvironment({ ...inheritedEnvironment(), ...variables }, relocation),
+    env: within?.environment(env) ?? env,
   };
   const scratch = makeScratchFolder();
-  const launcher = new Launcher(join(scratch.path, 'output.log'));
+  const launcher = new Launcher(join(scratch.path, 'output.log'), undefined, within);
   let told = '';
   const ticker = setInterval(() => {
     const line =
@@ -139,7 +156,7 @@ export async function runSetup(
     if (line !== told) onOutput?.((told = line));
   }, OUTPUT_EVERY_MS);
   try {
-    const problem = await launcher.run(invocation, SETUP_TIMEOUT_MS, signal);
+    const problem = await launcher.run(invocation, timeoutMs, signal);
     if (problem) {
       const command = invocation.argv.join(' ');
       throw new TargetError(

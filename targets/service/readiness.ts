@@ -1,4 +1,4 @@
-import { runSetup } from '../process/launcher.ts';
+import { runSetup, type Surroundings } from '../process/launcher.ts';
 import { requireProgram } from '../process/programs.ts';
 import {
   LOOPBACK,
@@ -13,6 +13,12 @@ import type { Service } from './service.ts';
 
 /** Whether a GET of the path succeeds. The caller supplies it, as only it knows the protocol. */
 export type PathProbe = (address: Address, path: string, timeoutMs: number) => Promise<boolean>;
+
+export interface Waiting {
+  probe: PathProbe;
+  signal: AbortSignal;
+  within?: Surroundings;
+}
 
 export interface Readiness {
   address: Address;
@@ -50,14 +56,14 @@ function refuseForeignListener(service: Service, address: Address): void {
   );
 }
 
-async function awaitCommand(service: Service, spec: ServiceSpec, signal: AbortSignal): Promise<void> {
+async function awaitCommand(service: Service, spec: ServiceSpec, { signal, within }: Waiting): Promise<void> {
   const { readyCommand: argv = [], cwd, relocation, env } = spec;
   const [address] = service.definition.addresses;
   const variables = { ...('port' in address && { PORT: String(address.port), HOST: address.host }), ...env };
   // A command that hangs gets no more time than one that fails.
   const patience = AbortSignal.any([signal, AbortSignal.timeout(service.definition.startTimeoutMs + 50)]);
   const succeeds = (): Promise<boolean> =>
-    runSetup({ argv, cwd, relocation }, patience, variables).then(
+    runSetup({ argv, cwd, relocation, within }, patience, variables).then(
       () => true,
       () => false,
     );
@@ -68,7 +74,7 @@ async function awaitCommand(service: Service, spec: ServiceSpec, signal: AbortSi
 /** `placed` is the service's spec, with the trial's values filled in. */
 export async function awaitReadiness(
   service: Service,
-  { probe, signal }: { probe: PathProbe; signal: AbortSignal },
+  waiting: Waiting,
   placed?: ServiceSpec,
 ): Promise<Readiness> {
   const { addresses, sockets, ready, startTimeoutMs } = service.definition;
@@ -92,13 +98,13 @@ export async function awaitReadiness(
     readiness.readyAt = await service.awaitNotification();
   } else if (ready !== 'port') {
     await service.waitUntil(
-      () => probe(readiness.address, ready, startTimeoutMs),
+      () => waiting.probe(readiness.address, ready, startTimeoutMs),
       `answer ${ready} with success`,
     );
     readiness.readyAt = performance.now();
   }
   if (placed?.readyCommand) {
-    await awaitCommand(service, placed, signal);
+    await awaitCommand(service, placed, waiting);
     readiness.readyAt = performance.now();
   }
   return readiness;

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { describeExit, type Exit } from '../process/launcher.ts';
+import { describeExit, type Exit, type Surroundings } from '../process/launcher.ts';
 import type { ProcessStat } from '../process/procfs.ts';
 import type { Usage } from '../process/usage-meter.ts';
 import { TargetError } from '../target-error.ts';
@@ -9,6 +9,7 @@ export interface ServiceContext {
   /** A folder of this service's own. */
   folder: string;
   cores: number[] | undefined;
+  within?: Surroundings;
   signal: AbortSignal;
   fail(error: unknown): void;
 }

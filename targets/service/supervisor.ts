@@ -30,7 +30,7 @@ export class Supervisor extends Service<ServiceDefinition> {
 
   constructor(definition: ServiceDefinition, context: ServiceContext) {
     super(definition, context);
-    this.#launcher = new Launcher(join(context.folder, 'output.log'), context.cores);
+    this.#launcher = new Launcher(join(context.folder, 'output.log'), context.cores, context.within);
     this.#meter = new UsageMeter(this.#launcher.family);
     this.activator = chooseActivator(definition);
     this.#isTooOften = definition.conduct && rateCounter(definition.conduct.startLimit);

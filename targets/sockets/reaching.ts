@@ -24,6 +24,10 @@ export function networkOf(address: Address): Network | undefined {
   return 'path' in address ? undefined : address.network;
 }
 
+export function inNetwork(address: Address, network: Network | undefined): Address {
+  return network && 'host' in address ? { ...address, network } : address;
+}
+
 /** Call it before connections are timed. */
 export async function prepareToConnect(address: Address, connections = 0): Promise<void> {
   if ('path' in address || !address.network) return;

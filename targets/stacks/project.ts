@@ -5,7 +5,7 @@ export interface Project {
   /** Completes "Found ...". */
   kind: string;
   setup: string[];
-  /** Those commands of `setup` that migrate or seed. They run only on data of our own, and may fail. */
+  /** Those commands of `setup` that migrate or seed. They may fail. */
   dataSteps?: string[];
   command: string;
   cwd?: string;
@@ -20,8 +20,6 @@ export interface Project {
   tool?: string;
   /** Why it should not be started, or cannot be. */
   obstacle?: string;
-  /** Its build or its start changes the database by itself. */
-  migratesItself?: boolean;
   /** A command that writes its routes as the feature `routes` does, where no probe in the server can. */
   listsRoutes?: string[];
   /** One of the data steps makes the account. */

@@ -8,7 +8,7 @@ import type { Detector } from './project.ts';
 export type Environment = Record<string, string>;
 
 /** What a probe can be asked for. It finds each one's setting in a variable, such as LOADGRID_HEAP. */
-export type Feature = 'counting' | 'profile' | 'heap' | 'inspection' | 'routes';
+export type Feature = 'counting' | 'profile' | 'heap' | 'inspection' | 'routes' | 'guard';
 
 export interface Stack {
   name: string;
@@ -29,6 +29,8 @@ export interface Stack {
   liveBytes?(pid: number, folder: string): Promise<number>;
   /** Code that the kernel does not see these processes use. `folder` is the setting of `inspection`. */
   codeUsed?(pids: number[], folder: string): Promise<[how: string, path: string][]>;
+  /** As much of that as is known before a program is started. Nothing for a program that is not its own. */
+  codeInstalled?(program: string, cwd: string, env: Environment): Promise<[how: string, path: string][]>;
 }
 
 /** For a stack whose probe reports as probe-report.ts says. */

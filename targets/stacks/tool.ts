@@ -8,6 +8,8 @@ import { sendSignal } from '../process/family.ts';
 import { Launcher, describeExit, type Exit, type Launched } from '../process/launcher.ts';
 
 const PATIENCE_MS = 5000;
+/** A JDK's tools take seconds to start on a busy machine. */
+const FINISHING_MS = 30_000;
 
 /** Waits until `isDone`, and tells whether that came in time. */
 export async function until(isDone: () => boolean, patienceMs: number = PATIENCE_MS): Promise<boolean> {
@@ -63,19 +65,21 @@ export class Tool {
   /** With a signal, it is asked to end first, and may end by that signal. */
   async finish(signal?: NodeJS.Signals): Promise<void> {
     if (signal && !this.#exit) sendSignal(this.#launched.pid, signal);
-    await until(() => this.#exit !== undefined);
+    await until(() => this.#exit !== undefined, FINISHING_MS);
     if (this.#exit?.code !== 0 && (!signal || this.#exit?.signal !== signal)) await this.#fail();
     await this.#launcher.close();
   }
 }
 
 /** What the command prints. It goes to a file of its own, since a log is trimmed. */
-export async function outputOf(argv: string[], folder: string): Promise<string> {
+export async function outputOf(
+  argv: string[],
+  folder: string,
+  name: string = basename(argv[0] ?? ''),
+): Promise<string> {
   const file = join(folder, `${randomUUID()}.out`);
   const descriptor = openSync(file, 'w');
-  const tool = new Tool(basename(argv[0] ?? ''), ['/bin/sh', '-c', 'exec "$@" >&3', 'sh', ...argv], folder, [
-    descriptor,
-  ]);
+  const tool = new Tool(name, ['/bin/sh', '-c', 'exec "$@" >&3', 'sh', ...argv], folder, [descriptor]);
   closeSync(descriptor);
   await tool.finish();
   return readFileSync(file, 'utf8');

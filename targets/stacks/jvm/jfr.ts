@@ -3,6 +3,7 @@ import { writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { linkOf } from '../../process/procfs.ts';
 import { findProgram } from '../../process/programs.ts';
+import { joining } from '../../sockets/network.ts';
 import { javaSources } from './sources.ts';
 import { NATIVE_CODE, type Frame, type Profiler, type Recording, type StackSample } from '../profiler.ts';
 import { outputOf } from '../tool.ts';
@@ -21,7 +22,7 @@ const KERNEL_NAME_LENGTH = 15;
 /** The kernel's name for the threads that carry virtual ones, whose CPU it counts as theirs. */
 const CARRIER = 'ForkJoinPool-1-';
 
-export function jdkTool(pid: number, name: string): string {
+function jdkTool(pid: number, name: string): string {
   const found = findProgram(join(dirname(linkOf(pid, 'exe') ?? ''), name)) ?? findProgram(name);
   if (!found) {
     throw new Error(
@@ -29,6 +30,13 @@ export function jdkTool(pid: number, name: string): string {
     );
   }
   return found;
+}
+
+/** A JVM takes commands at a socket in its /tmp, and many a jcmd looks only in its own. */
+export function jcmd(pid: number, words: string[], folder: string): Promise<string> {
+  const isApart = linkOf(pid, 'ns/mnt') !== linkOf(process.pid, 'ns/mnt');
+  const entering = isApart ? ['nsenter', ...joining(pid, ['mount'])] : [];
+  return outputOf([...entering, jdkTool(pid, 'jcmd'), String(pid), ...words], folder, 'jcmd');
 }
 
 function frameOf(
@@ -95,7 +103,7 @@ export const jfrProfiler: Profiler = {
   async start(pids: number[], folder: string): Promise<Recording> {
     const settings = join(folder, 'sampling.jfc');
     const tell = (pid: number, ...words: string[]): Promise<string> =>
-      outputOf([jdkTool(pid, 'jcmd'), String(pid), ...words, 'name=loadgrid'], folder);
+      jcmd(pid, [...words, 'name=loadgrid'], folder);
     writeFileSync(settings, SETTINGS);
     for (const pid of pids) await tell(pid, 'JFR.start', `settings="${settings}"`);
     return {

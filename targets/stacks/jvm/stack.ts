@@ -1,12 +1,11 @@
 import { basename } from 'node:path';
 import type { Stack } from '../stack.ts';
-import { outputOf } from '../tool.ts';
-import { PROFILING_OPTIONS, jdkTool, jfrProfiler } from './jfr.ts';
+import { PROFILING_OPTIONS, jcmd, jfrProfiler } from './jfr.ts';
 import { mavenProject } from './project.ts';
 
 /** The histogram is of what survives a full collection. */
 async function liveBytes(pid: number, folder: string): Promise<number> {
-  const text = await outputOf([jdkTool(pid, 'jcmd'), String(pid), 'GC.class_histogram'], folder);
+  const text = await jcmd(pid, ['GC.class_histogram'], folder);
   const bytes = /^Total +\d+ +(\d+)/m.exec(text)?.[1];
   if (bytes === undefined) throw new Error('The JVM gave no class histogram.');
   return Number(bytes);

@@ -26,7 +26,6 @@ const ENTRY_FILES = ['server', 'app', 'index'].flatMap((name) =>
 );
 const SERVER_PACKAGES = ['express', 'fastify', 'koa', 'hono', '@hapi/hapi', '@nestjs/core'];
 const PAGE_FRAMEWORKS = { '@sveltejs/kit': 'SvelteKit', next: 'Next.js' };
-const RUN_BY_SETUP = /^(prepare|(pre|post)?(install|build|start(:prod)?))$/;
 
 export function readManifest(folder: string): Manifest | undefined {
   try {
@@ -157,9 +156,6 @@ export function nodeProject(given: string): Project | undefined {
     tool: name,
     setup: setup.slice(0, setup.findLastIndex((step) => !step.startsWith('cd ')) + 1),
     dataSteps,
-    migratesItself: Object.entries({ ...manifest.scripts, ...own.scripts }).some(
-      ([script, command]) => RUN_BY_SETUP.test(script) && /migrat|seed|db[ :]push|kit push/.test(command),
-    ),
     // SvelteKit refuses a form from any other origin.
     ...(framework === 'SvelteKit' && { env: { ORIGIN: 'http://127.0.0.1:${port}' } }),
     command: startCommand(home, name) ?? '',

@@ -1,7 +1,7 @@
 // Loaded into a Node server through NODE_OPTIONS. Each feature is a file here, which is loaded only if it has a setting.
 import type { Feature } from '../../stack.ts';
 
-const FEATURES: Feature[] = ['counting', 'profile', 'heap', 'inspection', 'routes'];
+const FEATURES: Feature[] = ['counting', 'profile', 'heap', 'inspection', 'routes', 'guard'];
 /** The others are of the main process alone, or are on while a server is timed. */
 const PASSED_ON: Feature[] = ['counting', 'profile'];
 

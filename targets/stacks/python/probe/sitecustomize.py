@@ -3,7 +3,7 @@
 import os
 import sys
 
-FEATURES = ["counting"]
+FEATURES = ["counting", "guard"]
 
 
 def _start(feature: str) -> None:

@@ -1,0 +1,50 @@
+import type { Preparation } from './process/launcher.ts';
+import type { Bounds } from './sandbox/bounds.ts';
+import type { Mount } from './sandbox/mounts.ts';
+import type { ServiceSpec } from './service/definition.ts';
+
+/** A service that the others use, and that gets no load. */
+export interface BackingSpec extends ServiceSpec {
+  before?: Preparation;
+}
+
+export interface Loan {
+  /** What a sandbox must show in their place, when another target is using them. */
+  mounts: Mount[];
+  /** Call it once the target has stopped. */
+  end(): void;
+}
+
+/** The files that a target runs on. */
+export interface FreshData {
+  /** Gives them as they first were. */
+  borrow(canMount: boolean): Loan;
+}
+
+export interface TargetSpec {
+  services: ServiceSpec[];
+  /** In the order of starting. */
+  backing?: BackingSpec[];
+  proxy: boolean;
+  /** The address that load is sent to. */
+  host: string;
+  /** Runs before each start, outside the cold start. */
+  before?: Preparation;
+  data?: FreshData;
+  /** For an experiment with `ownData`. */
+  bounds?: Bounds;
+}
+
+export function isSandboxed({ bounds }: TargetSpec): boolean {
+  return bounds !== undefined && bounds.noSandbox === undefined;
+}
+
+/** Every command, folder and variable that it states. */
+export function textsOf({ services, backing = [], before }: TargetSpec): string[] {
+  return [
+    ...[before, ...backing.map((service) => service.before)].flatMap((step) => step?.argv ?? []),
+    ...[...services, ...backing].flatMap(({ command = [], readyCommand = [], unit = [], cwd, env }) =>
+      [command, readyCommand, unit, cwd, Object.values(env)].flat(),
+    ),
+  ];
+}
