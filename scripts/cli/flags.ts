@@ -33,6 +33,10 @@ export function addJsonFlag(command: Command): Command {
   return command.option('-j, --json', 'print one JSON document and nothing else');
 }
 
+export function addSandboxFlag(command: Command): Command {
+  return command.option('--no-sandbox', 'with ownData, work in a copy of the project but in no sandbox');
+}
+
 export function addSummaryFlags(command: Command): Command {
   return command
     .option('--markdown <file>', 'write a Markdown summary')
@@ -70,7 +74,7 @@ export function addRequestFlags(command: Command): Command {
 
 /** The flags of every command that sends load. */
 export function addMeasureFlags(command: Command): Command {
-  command.optionsGroup('Results:');
+  addSandboxFlag(command).optionsGroup('Results:');
   addJsonFlag(addStoreFlag(command))
     .option('--label <text>', 'a name to find the run by')
     .option('--html <file>', 'where the report goes (default: beside the store)')

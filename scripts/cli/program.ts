@@ -6,6 +6,7 @@ import {
   addMarginFlag,
   addMeasureFlags,
   addRequestFlags,
+  addSandboxFlag,
   addStoreFlag,
   addSummaryFlags,
   collect,
@@ -64,7 +65,7 @@ export function buildProgram(): Command {
     .option('--no-counts', "do not instrument the server to show each request's statements")
     .option('--values', 'show what feeders, captures, a HAR file and a script fill in')
     .option('--timeout <time>', 'for each request (default: 10s)');
-  addRequestFlags(addJsonFlag(check));
+  addRequestFlags(addJsonFlag(addSandboxFlag(check)));
 
   const gate = define('gate', 'fail if a candidate is slower than its base')
     .argument('[experiment]', 'a file (default: loadgrid.yaml)')
@@ -136,7 +137,7 @@ export function buildProgram(): Command {
     .option('--older-than <time>', 'delete only runs older than this, as in 30d')
     .option('--dry-run', 'only list what would go');
 
-  define('init', 'write an experiment file to start from')
+  addSandboxFlag(define('init', 'write an experiment file to start from'))
     .argument('[file]', 'where to write it', 'loadgrid.yaml')
     .option(
       '--from-curl [command]',
@@ -144,7 +145,9 @@ export function buildProgram(): Command {
     )
     .option('--openapi <file-or-path>', 'an OpenAPI document, or the path that the server has it at')
     .option('--no-start', 'only guess from the source, without building or starting the project');
-  define('record', 'add the requests that you click, or that a command sends, to an experiment')
+  addSandboxFlag(
+    define('record', 'add the requests that you click, or that a command sends, to an experiment'),
+  )
     .usage('[experiment] [-- command...]')
     .argument('[experiment]', 'a file (default: loadgrid.yaml)')
     .argument('[command...]', 'after --, a command that finds the address in BASE_URL');

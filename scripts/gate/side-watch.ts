@@ -5,16 +5,15 @@ import type { Relocation } from '../../targets/relocation.ts';
 import type { Subject } from '../measuring/policy.ts';
 import type { Gate } from './gate.ts';
 import { judgeCrossover } from '../sides/crossover.ts';
-import type { Site } from '../sides/site.ts';
+import { isInspected, type Site } from '../sides/site.ts';
 
 export interface WatchedSubject extends Subject {
   /** Takes its trial before that is stored. Throws when it ran the other side's code. */
   vet(trial: TrialRecord): TrialRecord;
 }
 
-/** What a snapshot reaches in the working tree is the candidate's own code, and the base is seen to share it. */
 function inspectedIn(site: Site | undefined): Relocation | undefined {
-  return site?.checkout?.isSnapshot ? undefined : site?.relocation;
+  return site && isInspected(site) ? site.relocation : undefined;
 }
 
 /** With `inspects`, what each side uses is looked into, and a checkout that fails is explained. */

@@ -90,7 +90,6 @@ export async function planGate(
   const margins = marginsFrom(margin ?? [], measurable(written.gate, urls !== undefined));
   const budgetMs = timeFromFlag('--budget', budget) ?? written.gate?.budget ?? DEFAULT_BUDGET_MS;
   const mostRounds = (overrides.rounds !== undefined && written.rounds) || undefined;
-  const forcedMode = forcedModeOf(mode, written, agents !== undefined);
   const words = ['gate', given, ...flagWords({ base, candidate, margin, budget, mode })];
   const [seed, id] = [seedFor(written), newId()];
   const sites = urls ? undefined : await places.open(written);
@@ -115,14 +114,18 @@ export async function planGate(
     if (sites) recordGround(run, side, experiment, sites, places);
     return new RunInProgress(experiment, run);
   };
+  const runs = {
+    base: planSide('base', label === undefined ? 'base' : `${label}-base`),
+    candidate: planSide('candidate', label ?? 'candidate'),
+  };
   return {
     sites,
     margins,
     budgetMs,
     mostRounds: mostRounds ?? Infinity,
-    forcedMode,
+    // A sandbox lifts one obstacle, so this is asked of the experiment as it will run.
+    forcedMode: forcedModeOf(mode, runs.candidate.experiment, agents !== undefined),
     usesAgents: agents !== undefined,
-    base: planSide('base', label === undefined ? 'base' : `${label}-base`),
-    candidate: planSide('candidate', label ?? 'candidate'),
+    ...runs,
   };
 }

@@ -5,7 +5,7 @@ import { TargetError } from '../../targets/target-error.ts';
 import { countFirst } from '../gate/count-first.ts';
 import type { Gate } from '../gate/gate.ts';
 import { planGate, type GateFlags } from './gate-plan.ts';
-import { setUpSite } from '../sides/site.ts';
+import { checkSites, setUpSite } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
 import { failedSide, pairedRounds } from '../gate/paired-rounds.ts';
 import { oneAfterAnother } from '../measuring/policy.ts';
@@ -35,6 +35,9 @@ async function setUpBoth(gate: Gate, settings: Settings): Promise<string | undef
       return error.message;
     }
   };
+  if (gate.sites) {
+    await checkSites(gate.sites, { base: gate.base.experiment, candidate: gate.candidate.experiment });
+  }
   const baseFailure = await failureOf('base');
   if (baseFailure !== undefined) throw new TargetError(`The base could not be set up. ${baseFailure}`);
   return failureOf('candidate');

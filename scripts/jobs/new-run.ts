@@ -29,7 +29,7 @@ export function newRun(
   settings: Settings,
   own: Pick<RunRecord, 'kind' | 'seed'> & Partial<RunRecord>,
 ): RunRecord {
-  const { overrides, agentWords, label } = settings;
+  const { overrides, agentWords, label, sandbox } = settings;
   const { secrets, folders } = experiment;
   const command = [
     'loadgrid',
@@ -37,6 +37,7 @@ export function newRun(
     ...profileWords(own.kind, settings),
     ...overrideWords({ ...overrides, seed: own.seed }),
     ...agentWords,
+    ...(sandbox ? [] : ['--no-sandbox']),
   ];
   return {
     id: newId(),
@@ -49,7 +50,9 @@ export function newRun(
     experiment: experiment.storable,
     experimentFile: experiment.file,
     command: command.map((word, index) => quote(secrets.scrubWord(word, command[index - 1]))).join(' '),
-    environment: describeEnvironment(folders.guard && own.kind !== 'gate' ? folders.files : folders.commands),
+    environment: describeEnvironment(
+      folders.bounds && own.kind !== 'gate' ? folders.files : folders.commands,
+    ),
     cells: experiment.cells.map(({ params, load, thresholds }) => ({ params, load, thresholds })),
     warnings: [...experiment.warnings, ...unrunBuild(experiment)],
     ...own,

@@ -1,20 +1,19 @@
 // Records a session, adds it to the experiment, and proves the result against a fresh server.
 import { dirname, resolve } from 'node:path';
-import { someOf } from '../../reports/notation/labels.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { documentIn, type Values } from '../../runners/experiment/document.ts';
 import { isUrl, loadExperiment, type Experiment } from '../../runners/experiment/experiment.ts';
 import { checkCell, type CheckedRequest } from '../../runners/check.ts';
 import { InputError, messageOf } from '../../targets/input/input-error.ts';
+import { OutsideDataError } from '../../targets/sandbox/bounds.ts';
 import { TargetError } from '../../targets/target-error.ts';
-import type { Observer } from '../measuring/options.ts';
+import type { MeasureOptions, Observer } from '../measuring/options.ts';
 import { parseSettings } from '../measuring/settings.ts';
 import { planAdditions, type Additions, type Choices } from '../recorder/additions.ts';
 import { amended } from '../recorder/amend.ts';
 import { replaceFile, textOf, writeBeside, writeUploads } from '../recorder/experiment-file.ts';
 import { understand, type Recording } from '../recorder/recording.ts';
 import { holdSession, type Client, type Session } from '../recorder/session.ts';
-import { OutsideDataError } from '../sides/connection-guard.ts';
 import { Workplace } from './workplace.ts';
 
 export interface RecordResult {
@@ -110,7 +109,7 @@ class Recorder {
       { folder: this.#folder },
     ];
     const experiment = this.#isStarted
-      ? await this.#place.loadInCopy(source, options, this.#written)
+      ? await this.#place.loadInCopy(source, options, { ...this.#written, ownData: this.#ownsData })
       : loadExperiment(source, options);
     return { ...experiment, cells: experiment.cells.slice(0, 1) };
   }
@@ -120,12 +119,7 @@ class Recorder {
     const experiment = await this.#load({ ...this.#values, requests: this.#values.requests ?? PLACEHOLDER });
     try {
       await this.#place.setUp(experiment);
-      const lacking = this.#place.databasesLeftOut();
-      if (lacking.length > 0) {
-        this.#observer.onNews?.(
-          `The copy lacks ${someOf(lacking)}, which git ignores. To record with that data, list it under gate.copy.`,
-        );
-      }
+      for (const { message } of this.#place.warnings()) this.#observer.onNews?.(message);
       if (!this.#ownsData) {
         this.#observer.onNews?.(
           "This server's data may be real: what you change there stays changed. Only logins and reads will be kept.",
@@ -173,7 +167,8 @@ class Recorder {
   }
 
   async record(client: Client, stop: AbortSignal): Promise<RecordResult> {
-    const { exchanges, existing, cutShortBy } = await this.#session(client, stop);
+    const { exchanges, existing, cutShortBy, refusals } = await this.#session(client, stop);
+    for (const refusal of refusals) this.#observer.onNews?.(refusal);
     const recording = understand(exchanges, this.#ownsData);
     const warnings = cutShortBy
       ? [`The recording ended early. ${messageOf(explained(cutShortBy, this.#written))}`]
@@ -229,10 +224,11 @@ class Recorder {
 export function recordInto(
   file: string,
   client: Client,
-  signal: AbortSignal,
+  options: Pick<MeasureOptions, 'signal' | 'sandbox'>,
   observer: Observer,
 ): Promise<RecordResult> {
-  return Workplace.use(parseSettings({ signal }, observer), (place) =>
-    new Recorder(file, place, observer).record(client, signal),
+  const settings = parseSettings(options, observer);
+  return Workplace.use(settings, (place) =>
+    new Recorder(file, place, observer).record(client, settings.signal),
   );
 }

@@ -5,8 +5,10 @@ import {
   type ExperimentSource,
   type LoadOptions,
 } from '../../runners/experiment/experiment.ts';
+import type { Warning } from '../../runners/record/records.ts';
 import { setUp } from '../measuring/measure.ts';
 import type { Settings } from '../measuring/settings.ts';
+import { leftOut } from '../sides/ground.ts';
 import { placedIn, setUpSite, type Site } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
 
@@ -17,7 +19,7 @@ export class Workplace {
 
   private constructor(settings: Settings) {
     this.#settings = settings;
-    this.#sites = new Sites({}, (news) => settings.observer.onNews?.(news), [settings.db ?? []].flat());
+    this.#sites = new Sites(settings, (news) => settings.observer.onNews?.(news), [settings.db ?? []].flat());
   }
 
   static async use<Result>(settings: Settings, job: (place: Workplace) => Promise<Result>): Promise<Result> {
@@ -40,11 +42,14 @@ export class Workplace {
     this.#site ??= await this.#sites.openSnapshot(written);
     const experiment = loadExperiment(source, { ...options, ...placedIn(this.#site) });
     this.#sites.localFiles?.tellSecrets(experiment.secrets);
+    experiment.warnings.push(...this.warnings());
     return experiment;
   }
 
-  databasesLeftOut(): string[] {
-    return this.#sites.localFiles?.databasesLeftOut() ?? [];
+  /** About the snapshot, if there is one. */
+  warnings(): Warning[] {
+    const lacking = this.#sites.localFiles?.databasesLeftOut() ?? [];
+    return [...this.#sites.warnings, ...leftOut(lacking, 'The copy lacks')];
   }
 
   setUp(experiment: Experiment): Promise<void> {

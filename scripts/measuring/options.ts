@@ -18,6 +18,8 @@ export interface MeasureOptions extends Overrides {
   profile?: boolean;
   /** `v8`, `jfr`, `py-spy` or `perf`. Default: the one that suits the server. */
   profiler?: string;
+  /** False runs an experiment with `ownData` in a copy, but in no sandbox. */
+  sandbox?: boolean;
   /** Aborting stops the servers and keeps what was measured, as an interrupted run. */
   signal?: AbortSignal;
 }

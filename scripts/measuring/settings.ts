@@ -20,6 +20,7 @@ export interface Settings {
   agentWords: string[];
   profile: boolean;
   profiler: string | undefined;
+  sandbox: boolean;
   signal: AbortSignal;
   observer: Observer;
 }
@@ -90,6 +91,7 @@ export function parseSettings(options: MeasureOptions, observer: Observer): Sett
       profiler === undefined
         ? undefined
         : fromFlag('--profiler', () => parseWith(oneOf(PROFILER_NAMES), profiler)),
+    sandbox: options.sandbox ?? true,
     signal,
     observer,
   };

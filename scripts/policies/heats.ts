@@ -7,7 +7,7 @@ import type { TrialRecord } from '../../runners/record/records.ts';
 import { turnLengthMs } from '../../runners/trial/turn-length.ts';
 import type { RunInProgress } from '../measuring/run-in-progress.ts';
 import { clashAmong, describeClash, worksAtRest, type Clash } from './clashes.ts';
-import { obstacleTo, setAside } from './company.ts';
+import { needsCopyToItself, obstacleTo, setAside } from './company.ts';
 
 /** With more, a server would rest for so long between its turns that it drops its connections. */
 const MOST_SERVERS = 12;
@@ -45,6 +45,7 @@ export class Heats {
       const isAlone =
         run.experiment.cells.length === 1 ||
         obstacleTo(cell, usesAgents) !== undefined ||
+        needsCopyToItself(cell) ||
         cell.activations > 1 ||
         turnLengthMs(cell, 0) === undefined;
       if (isAlone) this.#companies.set(cell.index, 'alone');

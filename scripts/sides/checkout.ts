@@ -9,10 +9,11 @@ import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { watchOver } from '../../targets/process/watchdog.ts';
 import { CacheEntry, keyOf, temporaryFolder } from './build-cache.ts';
-import { copySqlite, isSqlite, isSqliteJournal } from './database-files.ts';
+import { SQLITE_PARTS, copySqlite, isSqlite, isSqliteJournal } from './database-files.ts';
 import { isStillCached, runReusingPackages, type Installation } from './dependencies.ts';
-import { copyItem, isUnchanged, itemAt } from './file-tree.ts';
+import { bytesOf, copyItem, isUnchanged, itemAt, listTree } from './file-tree.ts';
 import type { LocalFiles } from './local-files.ts';
+import type { OutsideLinks } from './outside-links.ts';
 import { commitOf } from './refs.ts';
 import { filesIn, sourcesIn, workingFiles, type Sources } from './sources.ts';
 import { StartingData } from './starting-data.ts';
@@ -30,6 +31,8 @@ export interface CheckoutOptions {
   place: string;
   experiment: Experiment;
   localFiles: LocalFiles;
+  /** For an experiment with `ownData`. */
+  links: OutsideLinks | undefined;
   cache: boolean;
   /** Leaves the folder behind, to be looked into. */
   keep: boolean;
@@ -49,6 +52,8 @@ export class Checkout {
   readonly repository: string;
   readonly root: string;
   readonly data: StartingData;
+  /** What its setup finds as /tmp, in a sandbox. */
+  readonly leftBySetup: string;
   /** These two are known once it is open. */
   sources: Sources = {};
   toolchain: Toolchain = {};
@@ -71,7 +76,14 @@ export class Checkout {
       ...new Set(experiment.cells.flatMap((cell) => (cell.setup ? JSON.stringify(cell.setup) : []))),
     ];
     // A snapshot is always built, but always at one path, which compilers' caches go by.
-    const recipe = commit && [commit, place, setup, localFiles.fingerprint(), buildConditions(experiment)];
+    const recipe = commit && [
+      commit,
+      place,
+      setup,
+      options.links !== undefined,
+      localFiles.fingerprint(),
+      buildConditions(experiment),
+    ];
     const own =
       cache && !keep ? CacheEntry.claim<Build>(repository, keyOf([repository, side, recipe])) : undefined;
     this.#isCacheable = own !== undefined && commit !== undefined && setup.length > 0;
@@ -82,6 +94,7 @@ export class Checkout {
     watchOver(this.#folder, { kind: 'folder', path: this.#folder });
     this.root = join(this.#folder, 'tree');
     this.data = new StartingData(this.root, join(this.#folder, 'spares'));
+    this.leftBySetup = join(this.#folder, 'left');
     this.#worktree = new Worktree(repository, this.root);
   }
 
@@ -89,12 +102,43 @@ export class Checkout {
     return this.#commit === undefined;
   }
 
+  get isBuilt(): boolean {
+    return this.#isReused;
+  }
+
   async open(): Promise<void> {
+    if (this.#commit === undefined || !(await this.#reuse(this.#commit))) await this.#openAnew();
+  }
+
+  async #openAnew(): Promise<void> {
     if (this.#commit === undefined) await this.#copyWorkingTree();
-    else if (await this.#reuse(this.#commit)) return;
     else this.#worktree.checkOut(this.#commit);
     this.sources = sourcesIn(this.root, filesIn(this.root));
+    // What a link leads to may be another thing by the next gate.
+    if (await this.#options.links?.resolveIn(this.root, this.repository)) this.#isCacheable = false;
     await this.#furnish();
+  }
+
+  /** Gives up a build of an earlier gate, for the files as git has them. */
+  async undoBuild(): Promise<void> {
+    if (!this.#isReused) return;
+    this.#isReused = false;
+    this.#worktree.remove();
+    await this.#openAnew();
+  }
+
+  /** Puts a file, with its log if it is a database, in the place of one of its own. */
+  async replace(path: string, from: string): Promise<void> {
+    await this.undoBuild();
+    this.#isCacheable = false;
+    for (const part of SQLITE_PARTS) {
+      const to = join(this.root, path + part);
+      rmSync(to, { force: true });
+      delete this.sources[path + part];
+      if (!existsSync(from + part)) continue;
+      copyItem(from + part, to);
+      Object.assign(this.sources, sourcesIn(this.root, [path + part]));
+    }
   }
 
   async #copyWorkingTree(): Promise<void> {
@@ -152,6 +196,7 @@ export class Checkout {
     }
     // Lent files are never stored, so a build that changed one, as a migration does, cannot be either.
     this.#isCacheable &&= lent.every(({ file, item }) => isUnchanged(item, itemAt(file)));
+    this.#isCacheable &&= bytesOf(listTree(this.leftBySetup)) === 0;
     this.#lent.push(...localFiles.linkShared(this.root));
     this.data.remember();
   }
@@ -187,7 +232,9 @@ export class Checkout {
         installations: this.#installations,
       });
     } else this.#worktree.remove();
-    rmSync(join(this.#folder, 'spares'), { recursive: true, force: true });
+    for (const folder of [join(this.#folder, 'spares'), this.leftBySetup]) {
+      rmSync(folder, { recursive: true, force: true });
+    }
     if (this.#entry) this.#entry.release();
     else if (!this.#options.keep) rmSync(this.#folder, { recursive: true, force: true });
     watchOver(this.#folder);

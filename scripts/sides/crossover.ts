@@ -26,7 +26,7 @@ function installationOf(path: string, root: string): string | undefined {
   return undefined;
 }
 
-function changedDependencyList(theirs: string, ours: string): string | undefined {
+export function changedDependencyList(theirs: string, ours: string): string | undefined {
   const read = (file: string): string => (existsSync(file) ? readFileSync(file, 'latin1') : '');
   return DEPENDENCY_LISTS.find((name) => read(join(theirs, name)) !== read(join(ours, name)));
 }

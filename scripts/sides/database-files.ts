@@ -17,10 +17,6 @@ export const SQLITE_PARTS: string[] = ['', '-wal', '-journal'];
 const QUIET_MS = 50;
 const ATTEMPTS = 4;
 
-export function isDatabaseName(path: string): boolean {
-  return /\.(db3?|sqlite3?|duckdb|rdb)$/i.test(path) && !/(^|\/)Thumbs\.db$/i.test(path);
-}
-
 function headerOf(file: string): Buffer {
   const header = Buffer.alloc(WRITE_VERSION_AT + 1);
   const descriptor = openSync(file, 'r');

@@ -13,9 +13,10 @@ import type { Sites } from './sites.ts';
 
 const DATABASES_LISTED = 3;
 
-function leftOut(paths: string[]): Warning[] {
+/** `lacker` completes the words "... the working tree's dev.db". */
+export function leftOut(paths: string[], lacker = 'Neither side got'): Warning[] {
   const named = paths.length > DATABASES_LISTED ? [...paths.slice(0, DATABASES_LISTED), 'more'] : paths;
-  const message = `Neither side got the working tree's ${listInWords(named)}, which git ignores. To measure with that data, list it under gate.copy.`;
+  const message = `${lacker} the working tree's ${listInWords(named)}, which git ignores. To measure with that data, list it under gate.copy.`;
   return paths.length > 0 ? [{ code: 'database-left-out', message }] : [];
 }
 
@@ -36,17 +37,18 @@ export function recordGround(
   side: Side,
   experiment: Experiment,
   sites: Record<Side, Site>,
-  { localFiles, warnings }: Sites,
+  { localFiles, warnings, startingFiles }: Sites,
 ): void {
-  const { toolchain, checkout } = sites[side];
+  const { toolchain, checkout, bounds } = sites[side];
   if (Object.keys(toolchain).length > 0) run.environment.toolchain = toolchain;
   if (checkout?.isSnapshot) run.environment.git = gitStateOf(checkout.repository);
-  if (side === 'base') {
-    return void run.warnings.push(...warnings.map((message) => ({ code: 'input', message })));
-  }
+  if (side === 'base') return void run.warnings.push(...warnings.filter(({ code }) => code === 'input'));
+  if (run.pairing && startingFiles.length > 0) run.pairing.startingFiles = startingFiles;
   if (run.pairing && isSameCode(sites, placesOfExperiment(experiment, sites))) run.pairing.sameCode = true;
   run.warnings.push(
+    ...warnings.filter(({ code }) => code !== 'input'),
     ...leftOut((checkout && sites.base.checkout && localFiles?.databasesLeftOut()) || []),
-    ...outsideDatabases(experiment, localFiles?.settings() ?? []),
+    // No database outside can be reached from a sandbox.
+    ...(bounds && !bounds.noSandbox ? [] : outsideDatabases(experiment, localFiles?.settings() ?? [])),
   );
 }

@@ -8,15 +8,9 @@ import { InputError } from '../../targets/input/input-error.ts';
 import { MEBIBYTE } from '../../targets/input/text-file.ts';
 import { makeScratchFolder } from '../../targets/process/watchdog.ts';
 import { placeWithin } from '../../targets/relocation.ts';
+import { isDatabaseName } from '../../targets/sandbox/database-names.ts';
 import { git, gitList } from '../project/git.ts';
-import {
-  SQLITE_PARTS,
-  copySqlite,
-  isDatabaseName,
-  isSqlite,
-  isSqliteJournal,
-  stampOf,
-} from './database-files.ts';
+import { SQLITE_PARTS, copySqlite, isSqlite, isSqliteJournal, stampOf } from './database-files.ts';
 import { copyItem, isInstallation, itemAt, walk } from './file-tree.ts';
 import { BY_PRODUCT, untrackedFiles } from './sources.ts';
 
@@ -43,6 +37,13 @@ function unversioned(repository: string): string[] {
   return [...new Set([...list('--ignored'), ...list()])];
 }
 
+/** The databases that `gate.copy` names, and git has. As paths within the repository. */
+export function committedDatabases(folder: string, patterns: string[] = []): string[] {
+  return patterns
+    .flatMap((pattern) => gitList(folder, 'ls-files', '-z', '--full-name', '--', pattern))
+    .filter(isDatabaseName);
+}
+
 /** Paths within the repository. `patterns` count from `folder`; without them, the usual files are taken. */
 function findLocalFiles(
   repository: string,
@@ -57,7 +58,7 @@ function findLocalFiles(
         `gate.copy: "${pattern}" is not a path within the repository. Files outside it need no copy.`,
       );
     }
-    if (output === '') {
+    if (output === '' && committedDatabases(folder, [pattern]).length === 0) {
       warn(`gate.copy: "${pattern}" matches no file that git lacks, so nothing was copied for it.`);
     }
     return output.split('\0');

@@ -1,47 +1,33 @@
-// What a project's settings and source say about where its data is. This is all that is known before a migration runs.
+// What a project's settings say about where its data is. Without a sandbox, this is all that is known before a migration runs.
 import { existsSync } from 'node:fs';
 import { basename, isAbsolute, join } from 'node:path';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
-import { sourceFiles, textOf } from '../../targets/stacks/source-files.ts';
-import { stackOfFile } from '../../targets/stacks/stacks.ts';
-import { isDatabaseName } from './database-files.ts';
+import { textOf } from '../../targets/stacks/source-files.ts';
+import { isDatabaseName } from '../../targets/sandbox/database-names.ts';
 import { assignmentsIn } from './local-files.ts';
 import { DATABASE_HOST, DATABASE_URL } from './outside-database.ts';
 
 export const ENV_EXAMPLES: string[] = ['example', 'sample', 'template', 'dist'].map((end) => `.env.${end}`);
 
-const SERVERS = 'postgres(?:ql)?|postgis|pg|mysql2?|mariadb|mongodb|mssql|sqlserver|oracle|cockroachdb';
-const SERVICE_URL = new RegExp(
-  String.raw`(?:${DATABASE_URL.source}|\b(?:amqps?|libsql|neo4j|bolt|smtps?|nats|jdbc:h2:tcp)://)[\w{$%[/]`,
-  'i',
-);
-const SERVICE_SETTING =
-  /^(\w+_)?(MAIL|EMAIL|SMTP|DB|DATABASE|POSTGRES|SUPABASE|ELASTICSEARCH|KAFKA|TURSO)_(HOST|SERVER|BROKERS)$/;
+const DATABASE_SERVER = /\b(?:libsql|neo4j|bolt|jdbc:h2:tcp):\/\//i;
+const DATABASE_SETTING = /^(\w+_)?(DB|DATABASE|POSTGRES|SUPABASE|TURSO)_(HOST|SERVER)$/;
+const SERVICE_URL = /\b(?:rediss?|amqps?|smtps?|nats):\/\//i;
+const SERVICE_SETTING = /^(\w+_)?(MAIL|EMAIL|SMTP|REDIS|ELASTICSEARCH|KAFKA)_(HOST|SERVER|BROKERS)$/;
 const HOSTED_SETTING = /(DB|DATABASE|SUPABASE|ELASTICSEARCH|FIREBASE|S3)_(UR[LI]|ENDPOINT)$/;
-/** Each says that a database is chosen, where a dependency only says that it could be. */
-const IN_SOURCE = [
-  SERVICE_URL,
-  new RegExp(String.raw`\b(?:provider|client|dialect|type)["']?\s*[:=]\s*["'](?:${SERVERS})["']`),
-  /\.db\.backends\.(?!sqlite|spatialite|base|signals|utils)\w+["']/,
-  new RegExp(String.raw`(?:require\(|from )["'](?:${SERVERS}|mongoose|pg-promise)(?:/\w+)?["']`),
-  /^\s*(?:import|from) (?:psycopg2?|asyncpg|pymysql|MySQLdb|pymongo|motor)\b/m,
-  /"(?:github\.com\/(?:lib\/pq|jackc\/pgx|go-sql-driver)|go\.mongodb\.org|gorm\.io\/driver\/(?!sqlite))/,
-  /(?:(?:homedir\(|\.home\(|expanduser\(|jdbc:h2:(?:file:)?[~/]|sqlite:\/{4}\w).*|["']\/(?:tmp|var|srv|home|opt|data|mnt|Users)\/[^"'\n]*)\.(?:db|sqlite3?)\b|jdbc:h2:(?:file:)?[~/]/,
-];
-const SETTINGS = /\.prisma$|^(application\.(properties|ya?ml)|(ormconfig|config|default)\.json)$/;
-/** Settings of another stage, which nothing here selects. */
-const OTHER_STAGE = /(^|[/._-])(prod|production|staging|deploy|deployment|heroku|docker)[/._-]/;
 
-function isOutside([name, value]: [string, string]): boolean {
-  if (value === '' || value.includes('\0')) return false;
+/** A database may be reached by a migration, or by a native client. The probes can keep a server from a service. */
+type Kind = 'database' | 'service';
+
+function kindOf([name, value]: [string, string]): Kind | undefined {
+  if (value === '' || value.includes('\0')) return undefined;
+  const isHosted = HOSTED_SETTING.test(name) && /^(http|ws)s?:/.test(value);
+  if (isHosted || SERVICE_URL.test(value) || SERVICE_SETTING.test(name)) return 'service';
   const path = value.replace(/^(sqlite3?(\+\w+)?:\/\/\/|(jdbc:sqlite|file):(\/\/)?)|\?.*/g, '');
-  return (
-    SERVICE_URL.test(value) ||
-    DATABASE_HOST.test(name) ||
-    SERVICE_SETTING.test(name) ||
-    (HOSTED_SETTING.test(name) && /^(http|ws)s?:/.test(value)) ||
-    ((isAbsolute(path) || path.startsWith('~')) && isDatabaseName(path))
-  );
+  const isFile = (isAbsolute(path) || path.startsWith('~')) && isDatabaseName(path);
+  const isServer =
+    [DATABASE_URL, DATABASE_SERVER].some((url) => url.test(value)) ||
+    [DATABASE_HOST, DATABASE_SETTING].some((setting) => setting.test(name));
+  return isFile || isServer ? 'database' : undefined;
 }
 
 function settingsFiles(folder: string): string[] {
@@ -55,12 +41,14 @@ function settingsFiles(folder: string): string[] {
 export function namedOutsideData(
   { root, folder }: { root: string; folder: string },
   { cells }: Experiment,
+  kind: Kind,
 ): string | undefined {
   const specs = cells.flatMap(({ target }) => (target.kind === 'started' ? target.spec : []));
   const services = specs.flatMap((spec) => spec.services);
   const stated = Object.assign({}, ...services.map(({ env }) => env)) as Record<string, string>;
   // A setup does not get the target's env, so that outweighs other settings only where a database is started too.
   const hasBacking = specs.some(({ backing = [] }) => backing.length > 0);
+  const isOverridden = (name: string): boolean => (hasBacking || kind === 'service') && name in stated;
   const folders = [...new Set([root, folder, ...services.map(({ cwd }) => cwd)])];
   const places: [string, [string, string][]][] = [
     ['target.env', hasBacking ? [] : Object.entries(stated)],
@@ -70,13 +58,9 @@ export function namedOutsideData(
       .map((file): [string, [string, string][]] => [basename(file), assignmentsIn(textOf(file))]),
   ];
   for (const [place, settings] of places) {
-    const [name] = settings.find((each) => isOutside(each) && !(hasBacking && each[0] in stated)) ?? [];
+    const counts = ([name]: [string, string]): boolean => place === 'target.env' || !isOverridden(name);
+    const [name] = settings.find((each) => kindOf(each) === kind && counts(each)) ?? [];
     if (name !== undefined) return `${name} in ${place} names a service or a file outside the project`;
   }
-  if (hasBacking) return undefined;
-  const file = sourceFiles(folder, (name) => stackOfFile(name) ?? SETTINGS.test(name)).find((path) => {
-    const code = textOf(folder, path).replace(/^\s*(#|\/\/|\/?\*).*/gm, '');
-    return !OTHER_STAGE.test(path) && IN_SOURCE.some((pattern) => pattern.test(code));
-  });
-  return file && `${file} names a database outside the project`;
+  return undefined;
 }

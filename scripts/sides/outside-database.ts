@@ -6,7 +6,7 @@ import type { Experiment } from '../../runners/experiment/experiment.ts';
 import type { Warning } from '../../runners/record/records.ts';
 import { isWrite, stepsOf } from '../../runners/workload/steps.ts';
 import { foreignRootOf, type Relocation } from '../../targets/relocation.ts';
-import { isDatabaseName } from './database-files.ts';
+import { isDatabaseName } from '../../targets/sandbox/database-names.ts';
 
 export const DATABASE_URL: RegExp =
   /\b(jdbc:(?!sqlite|h2)\w+|postgres(ql)?|postgis|mysql2?|mariadb|mongodb|rediss?|mssql|sqlserver|cockroachdb|clickhouse)(\+\w+)?:\/\//i;

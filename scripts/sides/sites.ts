@@ -2,17 +2,21 @@
 import { realpathSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
-import type { Side } from '../../runners/record/records.ts';
+import type { Side, StartingFile, Warning } from '../../runners/record/records.ts';
 import { InputError } from '../../targets/input/input-error.ts';
 import { placeWithin } from '../../targets/relocation.ts';
 import { repositoryOf } from '../project/git.ts';
 import { Checkout, type Version } from './checkout.ts';
-import { LocalFiles } from './local-files.ts';
+import { LocalFiles, committedDatabases } from './local-files.ts';
+import { namedOutsideData } from './named-data.ts';
+import { OutsideLinks } from './outside-links.ts';
 import { commitOf, defaultBase, noRepository, requireCommit } from './refs.ts';
+import { alignFiles } from './same-files.ts';
+import { whyNoSandbox, type SandboxChoices } from './sandbox-choice.ts';
 import type { Site } from './site.ts';
 import { toolchainIn } from './toolchain.ts';
 
-export interface SiteChoices {
+export interface SiteChoices extends SandboxChoices {
   base?: string;
   candidate?: string;
   keep?: boolean;
@@ -39,26 +43,14 @@ function sharedPaths({ gate, folders }: Experiment): string[] {
   return (gate?.shared ?? []).map((path) => resolve(realpathSync(folders.files), path));
 }
 
-/** `others` are the roots of the project's other copies. */
-async function siteAt(
-  { root, place, checkout }: Located,
-  others: string[],
-  experiment: Experiment,
-): Promise<Site> {
-  const [folder, from] = [join(root, place), others.filter((each) => each !== root)];
-  return {
-    root,
-    folder,
-    checkout,
-    relocation: from.length > 0 ? { from, to: root, shared: sharedPaths(experiment) } : undefined,
-    toolchain: checkout?.toolchain ?? (await toolchainIn(folder, experiment)),
-  };
-}
-
 export class Sites {
   /** Of the working tree, and lent to the checkouts. */
   localFiles: LocalFiles | undefined;
-  readonly warnings: string[] = [];
+  /** The databases in git that differed between the sides. */
+  startingFiles: StartingFile[] = [];
+  readonly #notes: string[] = [];
+  #links: OutsideLinks | undefined;
+  #noSandbox: string | undefined;
   readonly #localFiles = new Map<string, LocalFiles>();
   readonly #checkouts: Checkout[] = [];
   readonly #choices: SiteChoices;
@@ -74,6 +66,7 @@ export class Sites {
 
   async open(experiment: Experiment): Promise<Record<Side, Site>> {
     const { base, candidate } = this.#choices;
+    await this.#enclose(experiment);
     const home = realpathSync(experiment.folders.files);
     const given = candidate !== undefined && isFolder(candidate) ? realpathSync(candidate) : undefined;
     const repository = repositoryOf(given ?? home) ?? repositoryOf('.');
@@ -123,13 +116,18 @@ export class Sites {
         : before.checkout && !before.checkout.isSnapshot && repository !== undefined
           ? await this.#checkOut(repository, { side: 'candidate' }, placeInRepository, experiment)
           : await inFolder('candidate', root);
+    if (before.checkout && after.checkout) {
+      const copied = committedDatabases(home, experiment.gate?.copy);
+      const sides = { base: before.checkout, candidate: after.checkout };
+      this.startingFiles = await alignFiles(sides, { experiment, place: after.place, copied });
+    }
     const siteOf = (own: Located, other: Located): Promise<Site> => {
       // Paths in the experiment were written for the working tree, which a checkout mirrors whole.
       const others =
         own.checkout && repository !== undefined
           ? [repository, ...(placeWithin(repository, other.root) === undefined ? [other.root] : [])]
           : [other.root, ...(own.checkout ? [own.checkout.repository] : [])];
-      return siteAt(own, others, experiment);
+      return this.#siteAt(own, others, experiment);
     };
     const [baseSite, candidateSite] = await Promise.all([siteOf(before, after), siteOf(after, before)]);
     return { base: baseSite, candidate: candidateSite };
@@ -140,7 +138,48 @@ export class Sites {
     const home = realpathSync(experiment.folders.files);
     const root = repositoryOf(home) ?? home;
     const place = placeWithin(root, home) ?? '';
-    return siteAt(await this.#checkOut(root, { side: 'candidate' }, place, experiment), [root], experiment);
+    await this.#enclose(experiment);
+    return this.#siteAt(
+      await this.#checkOut(root, { side: 'candidate' }, place, experiment),
+      [root],
+      experiment,
+    );
+  }
+
+  /** What the user should know of the copies. Call it once they are open. */
+  get warnings(): Warning[] {
+    return [
+      ...this.#notes.map((message) => ({ code: 'input', message })),
+      ...(this.#noSandbox === undefined ? [] : [{ code: 'no-sandbox', message: this.#noSandbox }]),
+      ...(this.#links?.warnings ?? []),
+    ];
+  }
+
+  async #enclose(experiment: Experiment): Promise<void> {
+    if (!experiment.ownData) return;
+    this.#noSandbox = await whyNoSandbox(experiment, this.#choices);
+    this.#links = new OutsideLinks(this.#noSandbox === undefined);
+  }
+
+  /** `others` are the roots of the project's other copies. */
+  async #siteAt({ root, place, checkout }: Located, others: string[], experiment: Experiment): Promise<Site> {
+    const [folder, from] = [join(root, place), others.filter((each) => each !== root)];
+    const [shared, noSandbox] = [sharedPaths(experiment), this.#noSandbox];
+    return {
+      root,
+      folder,
+      checkout,
+      relocation: from.length > 0 ? { from, to: root, shared } : undefined,
+      bounds: checkout &&
+        this.#links && {
+          root,
+          leftBySetup: checkout.leftBySetup,
+          readable: [checkout.repository, ...shared, ...this.#links.kept],
+          noSandbox,
+          namedService: noSandbox && namedOutsideData({ root, folder }, experiment, 'service'),
+        },
+      toolchain: checkout?.toolchain ?? (await toolchainIn(folder, experiment)),
+    };
   }
 
   #defaultBase(repository: string, candidate: string | undefined): string {
@@ -166,17 +205,25 @@ export class Sites {
         copy: repositoryOf(repository) === undefined ? undefined : experiment.gate?.copy,
         shared: sharedPaths(experiment),
         results: this.#results,
-        warn: (message) => void this.warnings.push(message),
+        warn: (message) => void this.#notes.push(message),
       });
     this.#localFiles.set(repository, localFiles);
     this.localFiles = localFiles;
-    const checkout = new Checkout(repository, what, { place, experiment, localFiles, cache, keep });
+    const checkout = new Checkout(repository, what, {
+      place,
+      experiment,
+      localFiles,
+      links: this.#links,
+      cache,
+      keep,
+    });
     this.#checkouts.push(checkout);
     await checkout.open();
     return { root: checkout.root, place, checkout };
   }
 
   close(): void {
+    this.#links?.close();
     for (const localFiles of this.#localFiles.values()) localFiles.close();
     for (const checkout of this.#checkouts.splice(0)) {
       checkout.close();

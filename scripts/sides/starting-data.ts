@@ -1,10 +1,10 @@
 // A checkout as its setup left it, put back before each server starts.
-import { rmSync } from 'node:fs';
-import { join } from 'node:path';
+import { mkdirSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import type { Warning } from '../../runners/record/records.ts';
-import type { FreshData } from '../../targets/target.ts';
-import { isDatabaseName } from './database-files.ts';
-import { copyItem, isUnchanged, itemAt, listTree, type Item, type Listing } from './file-tree.ts';
+import type { FreshData, Loan } from '../../targets/target-spec.ts';
+import { isDatabaseName } from '../../targets/sandbox/database-names.ts';
+import { copyItem, isUnchanged, itemAt, listTree, walk, type Item, type Listing } from './file-tree.ts';
 
 /** Compiled code is no data, and making it again would add seconds to each start. */
 const BYTECODE = /(^|\/)__pycache__(\/|$)/;
@@ -22,6 +22,7 @@ export class StartingData implements FreshData {
   #listing: Listing | undefined;
   #users = 0;
   #isUsed = false;
+  #copies = 0;
 
   constructor(root: string, spares: string) {
     this.#root = root;
@@ -36,12 +37,33 @@ export class StartingData implements FreshData {
     }
   }
 
-  /** Files are never taken from under a server: one that starts beside another of its side shares that one's data. */
-  borrow(): () => void {
+  /** Files are never taken from under a server. One that starts beside another gets a copy, if that can be mounted. */
+  borrow(canMount: boolean): Loan {
+    if (canMount && this.#users > 0) return this.#lendCopy();
     this.refresh();
     this.#users++;
     this.#isUsed = true;
-    return () => void this.#users--;
+    return { mounts: [], end: () => void this.#users-- };
+  }
+
+  #lendCopy(): Loan {
+    const copy = `${this.#spares}-${++this.#copies}`;
+    const mounts: Loan['mounts'] = [{ path: this.#root, source: copy }];
+    const end = (): void => rmSync(copy, { recursive: true, force: true, maxRetries: 3 });
+    mkdirSync(copy);
+    for (const [path, { kind, isInstalled }] of this.#listing ?? []) {
+      if (kind === 'other') continue;
+      if (!isInstalled) copyItem(join(this.#spares, path), join(copy, path));
+      else if (!this.#listing?.get(dirname(path))?.isInstalled) mounts.push({ path: join(this.#root, path) });
+    }
+    // Neither of these is among the spares, and the first server has both.
+    const bytecode = [...walk(this.#root, (_, { isInstalled }) => isInstalled)].filter(([path]) =>
+      /__pycache__\/.*\.pyc$/.test(path),
+    );
+    for (const path of ['.git', ...bytecode.map(([each]) => each)]) {
+      if (itemAt(join(this.#root, path))?.kind === 'file') copyItem(join(this.#root, path), join(copy, path));
+    }
+    return { mounts, end };
   }
 
   /** Makes it ready for the next server, unless one is up. */

@@ -1,14 +1,13 @@
-// An experiment with `ownData` changes nothing but a copy, whichever command runs it.
-import { once } from 'node:events';
-import { createServer } from 'node:net';
+// Without a sandbox, an experiment with `ownData` still changes nothing but a copy, whichever command runs it.
 import { join } from 'node:path';
-import { beforeEach, expect, onTestFinished, test, vi } from 'vitest';
+import { beforeEach, expect, test, vi } from 'vitest';
 import { checkExperiment } from '../../dist/scripts/jobs/check.js';
 import { runExperiment } from '../../dist/scripts/jobs/run.js';
-import { outgoingConnections } from '../../dist/targets/inspection/connections.js';
+import { outgoingConnections } from '../../dist/targets/sandbox/connections.js';
 import { launch, loadgrid, eventually } from '../support/cli.ts';
 import { folderWith, writeFiles } from '../support/files.ts';
 import { needs } from '../support/needs.ts';
+import { outsideListener as database } from '../support/sandbox.ts';
 import { WRITER, contentsOf, offline, project, sidesOf, target } from '../support/sides.ts';
 
 beforeEach(() => void offline());
@@ -18,19 +17,7 @@ const WRITES = {
   setup: [['node', '-e', 'fs.appendFileSync("dev.db", "m")']],
   once: [{ path: '/', json: {} }],
 };
-const check = (folder) => checkExperiment(join(folder, 'loadgrid.json'), {}, {});
-
-/** Stands for a database that the user runs. */
-async function database() {
-  const server = createServer((socket) => {
-    state.connections++;
-    socket.on('error', () => {}).unref();
-  }).listen(0, '127.0.0.1');
-  onTestFinished(() => void server.close());
-  await once(server, 'listening');
-  const state = { port: server.address().port, connections: 0 };
-  return state;
-}
+const check = (folder) => checkExperiment(join(folder, 'loadgrid.json'), { sandbox: false }, {});
 
 test("check and run leave the working tree's database alone", async () => {
   const folder = writeFiles(project(WRITES), { 'dev.db': 'mine' });
@@ -59,9 +46,7 @@ test('a gate copies a folder that it is given, and refuses to write to a URL', a
 test.each([
   ['.env', 'EMPTY=\nDATABASE_URL=postgres://me:SECRET@db.test/shop\n', 'DATABASE_URL in .env'],
   ['.env', 'DATABASE_URL=sqlite:////srv/shop.db\n', 'DATABASE_URL in .env'],
-  ['.env.example', 'SMTP_HOST=mail.test\n', 'SMTP_HOST in .env.example'],
-  ['knexfile.js', "module.exports = { client: 'pg' };", 'knexfile.js names a database'],
-  ['store.js', "open(path.join(os.homedir(), 'shop.db'));", 'store.js names a database'],
+  ['.env.example', 'DB_HOST=db.test\n', 'DB_HOST in .env.example'],
 ])('no setup runs when %s points outside', async (name, text, reason) => {
   const trace = join(folderWith(), 'ran');
   const setup = [['node', '-e', 'fs.writeFileSync(process.argv[1], "")', trace]];
@@ -74,6 +59,15 @@ test.each([
 test('nor when the environment does', async () => {
   vi.stubEnv('PGHOST', 'db.test');
   await expect(check(project(WRITES))).rejects.toThrow('PGHOST in the environment');
+});
+
+test('a mention of a database in the source, or a mail server that is never used, stops nothing', async () => {
+  const files = {
+    'knexfile.js': "module.exports = { production: { client: 'pg' } }; // postgres://db.test/shop",
+    '.env': 'SMTP_HOST=mail.test\n',
+  };
+  const { requests } = await check(writeFiles(project(WRITES), files));
+  expect(requests.at(-1).reply.body).toBe('m++ 2 false');
 });
 
 test.each([

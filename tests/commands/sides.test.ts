@@ -97,7 +97,7 @@ test('what looks into the base is loaded into the candidate too, so that it cost
   );
   await loadgrid(folder, ['gate', ...BRIEFLY, '--rounds', 1]);
   const [first, second] = readFileSync(log, 'utf8').split('\n');
-  expect([first, second]).toEqual([expect.stringContaining('scripts-preload'), first]);
+  expect([first, second]).toEqual([expect.stringContaining('LOADGRID_INSPECTION'), first]);
 });
 
 describe('data', () => {

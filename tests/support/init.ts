@@ -4,7 +4,7 @@ import { vi } from 'vitest';
 import { parse } from 'yaml';
 import { starterFor } from '../../dist/scripts/init/starter.js';
 import { checkExperiment } from '../../dist/scripts/jobs/check.js';
-import { ROOT, folderWith, writeFiles } from './files.ts';
+import { ROOT, writeFiles } from './files.ts';
 
 /** Does what `init` does, in this process. */
 export async function initIn(folder, options = {}) {
@@ -22,7 +22,8 @@ export async function initIn(folder, options = {}) {
 
 /** Has the fixture servers list each request that they get. Returns a reader of that list. */
 export function journalOf() {
-  const file = join(folderWith({ journal: '' }), 'journal');
+  // Of all that is outside its copy, a sandboxed server can write only to the caches.
+  const file = join(writeFiles(process.env.XDG_CACHE_HOME, { journal: '' }), 'journal');
   vi.stubEnv('JOURNAL', file);
   return () => readFileSync(file, 'utf8').split('\n').filter(Boolean);
 }

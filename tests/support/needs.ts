@@ -6,6 +6,7 @@ import { findProgram } from '../../dist/targets/process/programs.js';
 
 /** The Debian package of each program or file whose package has another name. */
 const PACKAGES = {
+  bwrap: 'bubblewrap',
   ip: 'iproute2',
   java: 'default-jdk-headless',
   javac: 'default-jdk-headless',

@@ -55,6 +55,7 @@ export async function sidesOf(folder, flags = {}, file = 'loadgrid.json') {
   return {
     ...gate,
     told,
+    startingFiles: sites.startingFiles,
     close: () => sites.close(),
     read: (path) => both((side) => readFileSync(join(gate.sites[side].folder, path), 'utf8')),
     replies: () => Promise.all(both(async (side) => (await repliesOf(gate[side].experiment)).at(-1))),
