@@ -18,6 +18,7 @@ interface InitFlags {
   fromCurl?: string | true;
   openapi?: string;
   start?: boolean;
+  sandbox?: boolean;
 }
 
 async function curlCommand(given: string | true): Promise<string> {
@@ -34,7 +35,10 @@ async function apiFrom(given: string): Promise<Api | string> {
   );
 }
 
-async function starterFrom(folder: string, { fromCurl, openapi, start = true }: InitFlags): Promise<Starter> {
+async function starterFrom(
+  folder: string,
+  { fromCurl, openapi, start = true, sandbox }: InitFlags,
+): Promise<Starter> {
   if (fromCurl !== undefined) {
     if (openapi !== undefined) throw new InputError('Give --from-curl or --openapi, not both.');
     return starterFromCurl(await curlCommand(fromCurl), folder);
@@ -44,6 +48,7 @@ async function starterFrom(folder: string, { fromCurl, openapi, start = true }: 
     starterFor(folder, {
       api,
       starts: start,
+      sandbox,
       signal: interruptSignal(),
       tell: (activity) => observer.onActivity?.(activity),
     }),

@@ -76,13 +76,22 @@ function fileAndCommand(words: string[]): [string | undefined, string[]] {
   return [file, own];
 }
 
-export async function execute(first: string | undefined, rest: string[]): Promise<number> {
+export async function execute(
+  first: string | undefined,
+  rest: string[],
+  flags: { sandbox?: boolean },
+): Promise<number> {
   const [given, words] = fileAndCommand([first ?? [], rest].flat());
   const file = given ?? usualExperiment();
   // Plain lines, since a display that redraws itself would erase the command's output.
   const tell = (news: string): void => void process.stderr.write(`${printable(news)}\n`);
   const client = words.length > 0 ? command(words, tell) : person(tell);
-  const result = await recordInto(file, client, interruptSignal(), { onActivity: tell, onNews: tell });
+  const result = await recordInto(
+    file,
+    client,
+    { ...flags, signal: interruptSignal() },
+    { onActivity: tell, onNews: tell },
+  );
   for (const warning of result.warnings) tell(warning);
   process.stdout.write(`${printable(summaryOf(result, file).join('\n'))}\n`);
   if (result.failure !== undefined) return EXIT.regression;

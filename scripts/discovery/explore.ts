@@ -1,9 +1,11 @@
 // Asks a running application what it serves, and ends with the requests that work.
+import type { Target } from '../../targets/target.ts';
 import type { Account } from '../../targets/stacks/account.ts';
 import { fileRoutes } from '../../targets/stacks/stacks.ts';
 import { findEditForms } from './edit-forms.ts';
 import { apiAt, apiInProject, apiOnServer, placedRoutes } from './find-api.ts';
 import type { Api } from './openapi.ts';
+import { OutsideWatch } from './outside-watch.ts';
 import type { Plan } from './plan.ts';
 import { readAll } from './reading.ts';
 import type { Table } from './route-tables.ts';
@@ -15,6 +17,7 @@ import { findUpdates, makeRows } from './writing.ts';
 
 export interface Exploration {
   server: Server;
+  target: Target;
   /** Holds the application's source. */
   folder: string;
   basePath: string;
@@ -63,35 +66,37 @@ async function listRoutes(
 }
 
 export async function explore(exploration: Exploration): Promise<Plan> {
-  const { server, account, hasAccount, tell } = exploration;
-  const session = new Session(server);
-  const survey = new Survey(session, account);
+  const { server, target, account, hasAccount, tell } = exploration;
+  const outside = new OutsideWatch(target, () => survey.findings);
+  const session = new Session(server, (...request) => outside.during(...request));
+  const survey: Survey = new Survey(session, account);
   const notes: string[] = [];
   const { findings } = survey;
   try {
+    target.enclosure?.requireNoHold(target.pids);
     tell('looking for routes');
     const api = await listRoutes(survey, exploration, notes);
     await readAll(survey);
-    if (session.mayWrite) {
-      await signIn(survey, hasAccount, api, () => readAll(survey));
-      for (let round = 1, isStuck = false; round <= ROUNDS_OF_ROWS; round++) {
-        if (await makeRows(survey, isStuck || round === ROUNDS_OF_ROWS)) {
-          tell('making rows');
-          await readAll(survey);
-        } else if (isStuck) break;
-        else isStuck = true;
-      }
-      await findUpdates(survey);
-      await findEditForms(survey);
+    await signIn(survey, hasAccount, api, () => readAll(survey));
+    for (let round = 1, isStuck = false; round <= ROUNDS_OF_ROWS; round++) {
+      if (await makeRows(survey, isStuck || round === ROUNDS_OF_ROWS)) {
+        tell('making rows');
+        await readAll(survey);
+      } else if (isStuck) break;
+      else isStuck = true;
     }
+    await findUpdates(survey);
+    await findEditForms(survey);
     for (const finding of findings.filter(({ miss }) => miss === 'untried')) {
-      if (finding.route.method !== 'GET') finding.miss = session.mayWrite ? 'no-body' : 'not-own-data';
+      if (finding.route.method !== 'GET') finding.miss = 'no-body';
     }
   } catch (error) {
     if (!(error instanceof BudgetSpent)) throw error;
     notes.push(`The search stopped at its limit of ${MOST_REQUESTS} requests or ${MOST_MS / 1000} seconds.`);
   }
-  server.requireOwnData?.();
+  target.enclosure?.requireNoHold(target.pids);
+  outside.settle();
+  notes.push(...target.refusals());
   return {
     findings: findings.filter(({ miss, route }) => miss !== 'none' && !survey.isForeign(route.path)),
     once: session.once,

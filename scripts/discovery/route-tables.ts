@@ -2,7 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { inheritedEnvironment } from '../../targets/process/environment.ts';
-import { runSetup } from '../../targets/process/launcher.ts';
+import { runSetup, type Preparation } from '../../targets/process/launcher.ts';
 import { withFeature } from '../../targets/stacks/stacks.ts';
 import { METHODS, isPlain, templateOf, type Route, type Schema } from './route.ts';
 
@@ -82,16 +82,11 @@ export class RouteTable {
   }
 
   /** Runs a project's `listsRoutes`. If that fails, it just has no table. */
-  async ask(
-    argv: string[],
-    cwd: string,
-    environment: Record<string, string>,
-    signal: AbortSignal,
-  ): Promise<void> {
-    const patience = AbortSignal.any([signal, AbortSignal.timeout(LISTING_TIMEOUT_MS)]);
-    await runSetup({ argv, cwd }, patience, { ...this.environment, ...environment }).catch(() =>
-      signal.throwIfAborted(),
-    );
+  async ask(command: Preparation, environment: Record<string, string>, signal: AbortSignal): Promise<void> {
+    await runSetup({ ...command, timeoutMs: LISTING_TIMEOUT_MS }, signal, {
+      ...this.environment,
+      ...environment,
+    }).catch(() => signal.throwIfAborted());
   }
 
   read(): Table {

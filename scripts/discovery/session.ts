@@ -1,12 +1,13 @@
 // Talks to the server as the experiment later will: only what is kept as a `once` step leaves cookies and values.
-import { request, type IncomingMessage } from 'node:http';
+import { request, type IncomingMessage, type RequestOptions } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
 import { cookiesSetBy, lastingPairs, nameOf } from '../../runners/workload/cookies.ts';
 import { compilePath } from '../../runners/workload/path.ts';
 import { bodyText, headerValue } from '../../runners/workload/reply.ts';
-import { isWrite } from '../../runners/workload/steps.ts';
 import { compileHeader, compileText, compileValue } from '../../runners/workload/template.ts';
 import { MEBIBYTE } from '../../targets/input/text-file.ts';
+import { describeAddress } from '../../targets/sockets/address.ts';
+import { connectTo, type TcpAddress } from '../../targets/sockets/reaching.ts';
 import { jsonIn, type Capture } from '../captures/capture.ts';
 
 /** As the experiment's file has it. */
@@ -40,12 +41,16 @@ export interface Answer {
 }
 
 export interface Server {
-  host: string;
-  port: number;
+  address: TcpAddress;
   signal: AbortSignal;
-  /** Absent when nothing may be written. Throws once the data is seen not to be our own. */
-  requireOwnData?: () => void;
 }
+
+/** Stands around each request. It gives nothing for one that must not be sent, or whose reply must not be used. */
+export type Watch = (
+  method: string,
+  path: string,
+  send: () => Promise<Answer>,
+) => Promise<Answer | undefined>;
 
 export const MOST_REQUESTS = 2000;
 export const MOST_MS = 120_000;
@@ -84,17 +89,15 @@ export class Session {
   headers: Record<string, string> = {};
   isLimited = false;
   readonly #server: Server;
+  readonly #watch: Watch;
   readonly #endsAt = performance.now() + MOST_MS;
   #values = new Map<string, unknown>();
   #setCookies: string[] = [];
   #sent = 0;
 
-  constructor(server: Server) {
+  constructor(server: Server, watch: Watch) {
     this.#server = server;
-  }
-
-  get mayWrite(): boolean {
-    return this.#server.requireOwnData !== undefined;
+    this.#watch = watch;
   }
 
   get hasCookies(): boolean {
@@ -107,7 +110,7 @@ export class Session {
 
   /** The path that a link on the page at `from` leads to, if it stays on the server. */
   pathOf(link: string, from: string): string | undefined {
-    const { port } = this.#server;
+    const { port } = this.#server.address;
     const base = `http://127.0.0.1:${port}${from}`;
     const url = URL.canParse(link, base) ? new URL(link, base) : undefined;
     const isOwn =
@@ -117,13 +120,10 @@ export class Session {
 
   /** `seq` counts the runs of a step that repeats. */
   async send(step: Step, seq = 1): Promise<Answer> {
-    const { host, port, signal, requireOwnData } = this.#server;
+    const { port } = this.#server.address;
     const method = methodOf(step);
     if (this.#sent++ >= MOST_REQUESTS || performance.now() > this.#endsAt) throw new BudgetSpent();
-    if (isWrite({ method })) {
-      if (!requireOwnData || method === 'DELETE') throw new Error(`${method} must not be sent.`);
-      if (seq <= 2) requireOwnData();
-    }
+    if (method === 'DELETE') throw new Error(`${method} must not be sent.`);
     const scope = (name: string): unknown => ({ seq, port })[name] ?? this.#values.get(name);
     const path = compilePath(step.path, { isKnob: () => false })(scope);
     const fields = Object.entries(step.form ?? {}).map(([name, value]) => [name, compileText(value)(scope)]);
@@ -139,7 +139,6 @@ export class Session {
         step.user === undefined && { Cookie: lastingPairs(this.#setCookies).join('; ') }),
       ...Object.fromEntries(stated.map(([name, value]) => [name, compileHeader(value)(scope)])),
     };
-    const began = performance.now();
     const answer: Answer = {
       step,
       path,
@@ -150,11 +149,22 @@ export class Session {
       ms: 0,
       setCookies: [],
     };
+    const send = (): Promise<Answer> => this.#exchange({ ...answer }, { method, path, headers }, body);
+    return (await this.#watch(method, path, send)) ?? answer;
+  }
+
+  async #exchange(answer: Answer, options: RequestOptions, body: string | undefined): Promise<Answer> {
+    const { address, signal } = this.#server;
+    const headers = { Host: describeAddress(address), ...options.headers };
+    const began = performance.now();
     let outgoing: ReturnType<typeof request> | undefined;
     const timer = setTimeout(() => outgoing?.destroy(new Error('No reply')), TIMEOUT_MS);
     try {
       const response = await new Promise<IncomingMessage>((resolve, reject) => {
-        outgoing = request({ host, port, method, path, headers, signal, agent: false }, resolve);
+        outgoing = request(
+          { ...options, headers, signal, createConnection: () => connectTo(address) },
+          resolve,
+        );
         outgoing.on('error', reject).end(body);
       });
       answer.type = response.headers['content-type'] ?? '';

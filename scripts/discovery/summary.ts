@@ -11,7 +11,11 @@ const MISSES: Record<Exclude<Miss, 'none'>, [one: string, many: string, next: st
   login: ['needs a login', 'need a login', `${RECORD} log in.`],
   'no-id': ['needs an id', 'need an id', `Seed some rows in setup, or run \`loadgrid record\`.`],
   'no-body': ['needs input', 'need input', `${RECORD} send it.`],
-  'not-own-data': ['writes', 'write', 'Give the server data of its own, with target.backing.'],
+  outside: [
+    'needs another service',
+    'need another service',
+    'Start that under target.backing, or turn its use off with target.env.',
+  ],
   'adds-rows': ['adds rows', 'add rows', 'Under load, the lists would grow while they are measured.'],
   deletes: ['deletes', 'delete', 'These are never sent.'],
   harmful: ['sounds harmful', 'sound harmful', 'Add any that is safe.'],

@@ -17,7 +17,7 @@ export type Miss =
   | 'no-id'
   | 'no-body'
   | 'adds-rows'
-  | 'not-own-data'
+  | 'outside'
   | 'redirects'
   | 'slow'
   | 'fails'

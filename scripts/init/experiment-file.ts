@@ -2,35 +2,27 @@
 import { Document, isMap, isSeq, stringify, visit } from 'yaml';
 import type { Values } from '../../runners/experiment/document.ts';
 import type { Traffic } from '../discovery/plan.ts';
-import { methodOf } from '../discovery/session.ts';
 import { makesEnvFile } from './env-file.ts';
 import type { Project } from '../../targets/stacks/project.ts';
 
 const WIDTH = 110;
 
-export function changesData(project: Project, { once, requests }: Traffic): boolean {
-  return (
-    project.setup.some((step) => project.dataSteps?.includes(step)) ||
-    [...once, ...requests].some((step) => methodOf(step) !== 'GET')
-  );
-}
-
 /** Each with the comment above it. */
-function sectionsOf(name: string, project: Project, traffic: Traffic, ownData: boolean): [string, Values][] {
+function sectionsOf(name: string, project: Project, traffic: Traffic): [string, Values][] {
   const { setup, command, cwd, env, port, startTimeout, isSlowToWarm } = project;
   const { once, headers, requests } = traffic;
   const sections: ([string, Values] | false)[] = [
     ['', { name }],
-    ownData && [
-      'This changes data, so every command runs it in a copy of the project, and stops if the server uses data outside that.',
-      { ownData },
+    [
+      'Every command runs this in a copy of the project, in a sandbox, so your own data is safe.',
+      { ownData: true },
     ],
     setup.length > 0 && [
       `Runs once. A gate runs it for each side, and the base is a clean checkout.${makesEnvFile(project) ? ' Its first step makes a missing .env.' : ''}`,
       { setup },
     ],
     [
-      `Started afresh for each trial. It ${port ? 'has a port of its own, so only one can run at a time' : 'must listen on the port in $PORT'}.`,
+      `Started afresh for each trial. It ${port ? 'has a port of its own' : 'must listen on the port in $PORT'}.`,
       { target: { command, cwd, env, port, startTimeout } },
     ],
     once.length > 0 && ['Sent to each fresh server, before the load.', { once }],
@@ -52,8 +44,8 @@ function sectionsOf(name: string, project: Project, traffic: Traffic, ownData: b
   return sections.filter((section) => section !== false);
 }
 
-export function experimentValues(project: Project, traffic: Traffic, ownData: boolean): Values {
-  const sections = sectionsOf('init', project, traffic, ownData).map(([, values]) => values);
+export function experimentValues(project: Project, traffic: Traffic): Values {
+  const sections = sectionsOf('init', project, traffic).map(([, values]) => values);
   return JSON.parse(JSON.stringify(Object.assign({}, ...sections))) as Values;
 }
 
@@ -68,9 +60,9 @@ function compact(values: Values): string {
   return document.toString({ lineWidth: 0, singleQuote: true });
 }
 
-export function experimentText(name: string, project: Project, traffic: Traffic, ownData: boolean): string {
+export function experimentText(name: string, project: Project, traffic: Traffic): string {
   return [
-    ...sectionsOf(name, project, traffic, ownData).map(
+    ...sectionsOf(name, project, traffic).map(
       ([comment, values]) => (comment && `# ${comment}\n`) + compact(values),
     ),
     '# To compare settings, list them here, and use each above, as in `env: { POOL_SIZE: ${pool} }`.\n# matrix:\n#   pool: [1, 4, 16]\n',

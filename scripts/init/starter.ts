@@ -15,7 +15,7 @@ import { sourceRoutes } from '../discovery/source-routes.ts';
 import { summaryOf } from '../discovery/summary.ts';
 import { PACKAGE_ROOT } from '../project/package-files.ts';
 import { makesEnvFile, withEnvFile } from './env-file.ts';
-import { changesData, experimentText } from './experiment-file.ts';
+import { experimentText } from './experiment-file.ts';
 import type { Project } from '../../targets/stacks/project.ts';
 import { tryOut, type Tried, type TryOutOptions } from './try-out.ts';
 
@@ -98,10 +98,10 @@ export async function starterFor(folder: string, options: StarterOptions): Promi
     };
   }
   const obstacle = obstacleTo(found, folder);
-  const { project, plan, notes, isOwnData }: Tried =
+  const { project, plan, notes }: Tried =
     options.starts && obstacle === undefined
       ? await tryOut(found, resolve(folder), { ...options, account })
-      : { project: found, isOwnData: false, notes: obstacle === undefined ? [] : [obstacle] };
+      : { project: found, notes: obstacle === undefined ? [] : [obstacle] };
   const traffic = plan ? trafficOf(plan) : await guessedTraffic(project, folder, options.api);
   const untried = options.starts
     ? 'could not be started, so the file is a guess from its source. Correct the file, or remove the cause, delete the file and run init again.'
@@ -113,9 +113,8 @@ export async function starterFor(folder: string, options: StarterOptions): Promi
     lines.push('No request worked, so the file asks for / all the same.');
   }
   if (makesEnvFile(project)) lines.push('There is no .env, so setup makes one from its example.');
-  const ownData = changesData(project, traffic) || (isOwnData && makesEnvFile(project));
   return {
-    experiment: experimentText(basename(resolve(folder)), project, traffic, ownData),
+    experiment: experimentText(basename(resolve(folder)), project, traffic),
     companions: {},
     advice: [...lines, ...notes, 'Next:'].join('\n'),
     commands: ['check', 'gate'],

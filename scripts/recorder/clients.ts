@@ -3,8 +3,10 @@ import { once } from 'node:events';
 import { createInterface } from 'node:readline';
 import spawn from 'cross-spawn';
 import { InputError } from '../../targets/input/input-error.ts';
+import { FAMILY_VARIABLE, Family } from '../../targets/process/family.ts';
 import { describeExit } from '../../targets/process/launcher.ts';
 import { findProgram } from '../../targets/process/programs.ts';
+import { watchOver } from '../../targets/process/watchdog.ts';
 import { routeOf } from './routes.ts';
 import type { Client } from './session.ts';
 
@@ -48,7 +50,11 @@ export function command([program = '', ...words]: string[], tell: Tell): Client 
     onReply: () => {},
     async use(address, signal) {
       tell(`Recording ${program} with BASE_URL=${address}`);
-      const child = spawn(program, words, { stdio: 'inherit', env: { ...process.env, BASE_URL: address } });
+      // It stays in our session, for the terminal's sake, so it is known by its variable alone.
+      const family = new Family();
+      watchOver(family.marker, { kind: 'family', marker: family.marker, leaders: [] });
+      const env = { ...process.env, BASE_URL: address, [FAMILY_VARIABLE]: family.marker };
+      const child = spawn(program, words, { stdio: 'inherit', env });
       signal.addEventListener('abort', () => {
         child.kill();
         setTimeout(() => child.kill('SIGKILL'), STOP_PATIENCE_MS).unref();
@@ -57,6 +63,8 @@ export function command([program = '', ...words]: string[], tell: Tell): Client 
         number | null,
         NodeJS.Signals | null,
       ];
+      if (signal.aborted) family.signal('SIGKILL');
+      watchOver(family.marker);
       if (code !== 0 && !signal.aborted) {
         tell(`The command ${describeExit({ code, signal: by })}. What it sent until then is used.`);
       }

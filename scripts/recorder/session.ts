@@ -7,6 +7,7 @@ import type { Values } from '../../runners/experiment/document.ts';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
 import { WHOLE } from '../../runners/pacing/shares.ts';
 import { requireOnceSteps } from '../../runners/trial/once.ts';
+import { refusalWarnings } from '../../runners/trial/warnings.ts';
 import { withTarget, type RunningTarget } from '../../runners/trial/with-target.ts';
 import { headerValue } from '../../runners/workload/reply.ts';
 import type { StepSpec, WorkloadSpec } from '../../runners/workload/spec.ts';
@@ -28,6 +29,8 @@ export interface Client {
 export interface Session {
   exchanges: Exchange[];
   existing: Existing;
+  /** Sentences on what the server was kept from. */
+  refusals: string[];
   /** Why it ended before its client did. */
   cutShortBy?: unknown;
 }
@@ -124,6 +127,7 @@ export function holdSession(
           `${endpoint.tls ? 'https' : 'http'}://${endpoint.authority.replace(/:\d+$/, ':${port}')}`,
         isFreeFile: (path) => !existsSync(join(folders.files, path)),
       },
+      refusals: refusalWarnings(target, secrets).map(({ message }) => message),
       cutShortBy: cut.signal.reason ?? (stop.aborted ? undefined : signal.reason) ?? full,
     };
   });

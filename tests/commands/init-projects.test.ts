@@ -161,7 +161,7 @@ test.each([
 ])('init knows a %s project', async (_, files, setup, command) => {
   const values = parse((await guessFor(folderWith(files))).experiment);
   expect([values.setup, values.target.command]).toEqual([setup, command]);
-  expect(loadExperiment(values).ownData).toBe(/migrat|upgrade|push/.test(setup.join()));
+  expect(loadExperiment(values).ownData).toBe(true);
 });
 
 test('a package manager that is absent is named', async () => {

@@ -1,15 +1,14 @@
 // `init` on running applications: what it finds, what it sends, and that its file works.
-import { once } from 'node:events';
 import { existsSync, readFileSync } from 'node:fs';
-import { createServer } from 'node:net';
 import { join } from 'node:path';
-import { beforeEach, expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, test } from 'vitest';
 import { parse } from 'yaml';
 import { apiInFile, servedApi } from '../../dist/scripts/discovery/openapi.js';
 import { loadgrid } from '../support/cli.ts';
 import { folderWith } from '../support/files.ts';
 import { repositoryWith } from '../support/git.ts';
 import { fixture, initIn, journalOf } from '../support/init.ts';
+import { outsideListener } from '../support/sandbox.ts';
 import { contentsOf, offline } from '../support/sides.ts';
 
 beforeEach(() => void offline());
@@ -51,19 +50,16 @@ test.each([
   [
     'named in .env',
     (port) => ({ '.env': `DATABASE_URL=postgres://127.0.0.1:${port}/shop` }),
-    'DATABASE_URL in .env',
+    /stopped, because DATABASE_URL in .env/,
   ],
-  ['known only to the code', (port) => ({ 'store-port': String(port) }), 'the server connects to 127.0.0.1:'],
-])('with a database %s, only reads are sent, now and later', async (_, files, reason) => {
-  const outside = createServer((socket) => socket.destroy()).listen(0, '127.0.0.1');
-  onTestFinished(() => void outside.close());
-  await once(outside, 'listening');
-  const journal = journalOf();
-  const folder = repositoryWith({ ...fixture('library-api.cjs'), ...files(outside.address().port) });
-  const { advice, values, names } = await initIn(folder);
-  expect(advice).toContain(`Only reads are sent, because ${reason}`);
-  expect([values.once, values.ownData, names]).toEqual([undefined, undefined, ['GET /v1/search']]);
-  expect(new Set(journal().map((line) => line.split(' ')[0]))).toEqual(new Set(['GET']));
+  ['known only to the code', (port) => ({ 'store-port': String(port) }), /tried to reach 127.0.0.1:/],
+])('without a sandbox, a database %s is not touched, now or later', async (_, files, reason) => {
+  const outside = await outsideListener();
+  journalOf();
+  const folder = repositoryWith({ ...fixture('library-api.cjs'), ...files(outside.port) });
+  const { advice, values } = await initIn(folder, { sandbox: false });
+  expect(advice).toMatch(reason);
+  expect([values.ownData, outside.connections]).toEqual([true, 0]);
 });
 
 test('a project that does not start gets a guess, and its output is shown', async () => {

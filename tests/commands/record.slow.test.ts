@@ -124,13 +124,13 @@ test('of a server that is already up, no write but a login is sent again', async
   expect(stdout).toContain('2 requests that changed data which is not a copy');
 });
 
-test('a server that reaches for a database outside its copy is stopped before it gets there', async () => {
+test('without a sandbox, a server that reaches for a database outside its copy is stopped before it gets there', async () => {
   const database = await httpServer();
   const { folder, env, read } = notesProject(EXPERIMENT, {
     'notes.mjs': `import { createServer } from 'node:http';
       createServer((_, response) => fetch('${database.url}').catch(() => {}).then(() => response.end('{}'))).listen(process.env.PORT, '127.0.0.1');`,
   });
-  const { code, stderr } = await loadgrid(folder, ['record', ...client('')], { env });
+  const { code, stderr } = await loadgrid(folder, ['record', '--no-sandbox', ...client('')], { env });
   expect([code, database.connections, read()]).toEqual([4, 0, EXPERIMENT]);
   expect(stderr).toMatch(/ended early.*connects to 127\.0\.0\.1:\d+.*ownData: false/);
 });

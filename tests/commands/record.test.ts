@@ -36,7 +36,7 @@ test("a command's requests replay with a fresh server's tokens and ids, and noth
   expect(stdout).toMatch(
     /that failed: GET \/api\/absent[^]*that deleted: DELETE \/api\/notes\/:id[^]*set PASSWORD/,
   );
-  expect(stderr).toContain('The copy lacks notes.db');
+  expect(stderr).toContain("The copy lacks the working tree's notes.db");
   expect(read() + stdout + stderr).not.toContain('SECRET');
   expect(
     read()

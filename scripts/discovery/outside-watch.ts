@@ -1,0 +1,69 @@
+// Which routes reach for something outside the project, such as a mail server.
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Target } from '../../targets/target.ts';
+import type { Finding } from './survey.ts';
+import { drop } from './plan.ts';
+import { match, nameOf, parametersOf } from './route.ts';
+
+const LOOK_EVERY_MS = 2;
+/** A server may answer first, and send its mail from another thread. */
+const AFTERMATH_MS = 15;
+
+export class OutsideWatch {
+  readonly #target: Target;
+  readonly #findings: () => Finding[];
+  /** The names of the routes that did. */
+  readonly #reached = new Set<string>();
+  readonly #called = new Set<string>();
+  #attempts: number;
+
+  constructor(target: Target, findings: () => Finding[]) {
+    this.#target = target;
+    this.#findings = findings;
+    this.#attempts = target.enclosure?.triedByRequests().length ?? 0;
+  }
+
+  get #isSandboxed(): boolean {
+    return this.#target.enclosure?.isSandboxed ?? false;
+  }
+
+  #routeOf(method: string, path: string): string {
+    const [known] = this.#findings()
+      .filter(({ route }) => route.method === method && match(route.path, path))
+      .toSorted((a, b) => parametersOf(a.route.path).length - parametersOf(b.route.path).length);
+    return nameOf(known?.route ?? { method, path: path.split('?')[0] ?? '' });
+  }
+
+  /** Without a sandbox, a route that has reached outside is never called again, and its reply is not used. */
+  async during<Reply>(method: string, path: string, send: () => Promise<Reply>): Promise<Reply | undefined> {
+    const [route, target] = [this.#routeOf(method, path), this.#target];
+    if (!this.#isSandboxed && this.#reached.has(route)) return undefined;
+    const isWatched = !this.#isSandboxed && !this.#called.has(route);
+    this.#called.add(route);
+    const places: string[] = [];
+    const look = (): void => void places.push(...(target.enclosure?.connectionsOf(target.pids) ?? []));
+    const timer = isWatched ? setInterval(look, LOOK_EVERY_MS) : undefined;
+    let reply: Reply;
+    try {
+      reply = await send();
+      if (isWatched) await sleep(AFTERMATH_MS);
+    } finally {
+      clearInterval(timer);
+    }
+    const attempts = target.enclosure?.triedByRequests() ?? [];
+    places.push(...attempts.slice(this.#attempts));
+    this.#attempts = attempts.length;
+    if (places.length > 0) this.#reached.add(route);
+    // What is still open would serve other routes too.
+    if (isWatched) target.enclosure?.requireNoHold(target.pids);
+    return places.length > 0 && !this.#isSandboxed ? undefined : reply;
+  }
+
+  /** Takes such routes out of the load, where they would measure a failure. */
+  settle(): void {
+    for (const finding of this.#findings()) {
+      const isOnlyPreparing = finding.miss === undefined && finding.step === undefined;
+      if (this.#reached.has(nameOf(finding.route)) && !isOnlyPreparing) drop(finding, 'outside');
+    }
+  }
+}
