@@ -14,6 +14,7 @@ const NAMES = [
   'endpoints',
   'jvm',
   'same-ground',
+  'sandbox',
   'capacity',
   'scale',
   'startup',
