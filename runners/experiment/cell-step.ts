@@ -1,6 +1,7 @@
 // One request of the experiment, as plain data.
 import { basename, resolve } from 'node:path';
 import { messageOf } from '../../targets/input/input-error.ts';
+import { SAMPLE_UPLOAD_BYTES, sampleFile } from '../../targets/input/sample-files.ts';
 import { readBytes } from '../../targets/input/text-file.ts';
 import { shortened } from '../record/samples.ts';
 import { isCondition } from '../workload/conditions.ts';
@@ -70,6 +71,13 @@ function base64Of({ folder, once }: WorkloadInput, file: string, path: KeyPath):
   );
 }
 
+function samplePart(ending: string, { once }: WorkloadInput): Record<'filename' | 'type' | 'base64', string> {
+  return once(['sample', ending], () => {
+    const { type, bytes } = sampleFile(ending, SAMPLE_UPLOAD_BYTES);
+    return { filename: escapeTemplate(`sample.${ending}`), type, base64: bytes.toString('base64') };
+  });
+}
+
 function planBody(section: StepSection, input: WorkloadInput): BodySpec | undefined {
   const [key, second] = BODY_KEYS.filter((candidate) => section[candidate] !== undefined);
   if (second) throw new Problem(`a request has one body. Remove ${key} or ${second}.`, [second]);
@@ -81,17 +89,18 @@ function planBody(section: StepSection, input: WorkloadInput): BodySpec | undefi
   if (!multipart) return undefined;
   const parts = Object.entries(multipart)
     .flatMap(([name, list]) => list.map((part) => [name, part] as const))
-    .map(([name, { file: path, ...part }]) =>
-      path === undefined
-        ? { name, ...part }
-        : {
-            name,
-            filename: escapeTemplate(basename(path)),
-            type: 'application/octet-stream',
-            ...part,
-            base64: base64Of(input, path, ['multipart', name]),
-          },
-    );
+    .map(([name, { file: path, sample, ...part }]) => {
+      if (sample !== undefined) return { name, ...samplePart(sample, input), ...part };
+      if (path === undefined) return { name, ...part };
+      const base64 = base64Of(input, path, ['multipart', name]);
+      return {
+        name,
+        filename: escapeTemplate(basename(path)),
+        type: 'application/octet-stream',
+        ...part,
+        base64,
+      };
+    });
   return { kind: 'multipart', parts };
 }
 

@@ -90,6 +90,9 @@ const stepKeys = {
         mapping({
           text: text.optional(),
           file: text.optional(),
+          sample: text
+            .optional()
+            .describe('Sends a made-up file of about 1 MB with this ending, such as png.'),
           filename: text.optional(),
           type: text.optional(),
         }),
