@@ -1,3 +1,4 @@
+import { KINDS, type BuiltIn } from './backing/built-in.ts';
 import type { Preparation } from './process/launcher.ts';
 import type { Bounds } from './sandbox/bounds.ts';
 import type { Mount } from './sandbox/mounts.ts';
@@ -6,6 +7,8 @@ import type { ServiceSpec } from './service/definition.ts';
 /** A service that the others use, and that gets no load. */
 export interface BackingSpec extends ServiceSpec {
   before?: Preparation;
+  /** Stands in for its command. */
+  builtIn?: BuiltIn;
 }
 
 export interface Loan {
@@ -30,6 +33,8 @@ export interface TargetSpec {
   host: string;
   /** Runs before each start, outside the cold start. */
   before?: Preparation;
+  /** Whether the steps of the setup that install nothing get its variables, and its built-in backing services. */
+  envInSetup?: boolean;
   data?: FreshData;
   /** For an experiment with `ownData`. */
   bounds?: Bounds;
@@ -42,6 +47,7 @@ export function isSandboxed({ bounds }: TargetSpec): boolean {
 /** Every command, folder and variable that it states. */
 export function textsOf({ services, backing = [], before }: TargetSpec): string[] {
   return [
+    ...backing.flatMap(({ builtIn }) => (builtIn ? KINDS[builtIn.kind].program() : [])),
     ...[before, ...backing.map((service) => service.before)].flatMap((step) => step?.argv ?? []),
     ...[...services, ...backing].flatMap(({ command = [], readyCommand = [], unit = [], cwd, env }) =>
       [command, readyCommand, unit, cwd, Object.values(env)].flat(),

@@ -1,5 +1,7 @@
-import { chmodSync, mkdirSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { BackingServices } from './backing-services.ts';
+import { KINDS } from './backing/built-in.ts';
 import { haproxyConfiguration, haproxyService, type Backend } from './haproxy.ts';
 import type { Instrument } from './instrument.ts';
 import { ManagedService } from './manager/managed-service.ts';
@@ -19,7 +21,7 @@ import { Supervisor } from './service/supervisor.ts';
 import { LOOPBACK, freePort, type Address } from './sockets/address.ts';
 import { inNetwork } from './sockets/reaching.ts';
 import { TargetError } from './target-error.ts';
-import { isSandboxed, textsOf, type Loan, type TargetSpec } from './target-spec.ts';
+import { isSandboxed, textsOf, type BackingSpec, type Loan, type TargetSpec } from './target-spec.ts';
 
 export interface TargetContext {
   cores: number[] | undefined;
@@ -27,6 +29,8 @@ export interface TargetContext {
   signal: AbortSignal;
   probe: PathProbe;
   instrument?: Instrument;
+  /** For `startForSetup`: the enclosure of that step, which stays its owner's. */
+  within?: Enclosure;
 }
 
 export interface Started {
@@ -37,8 +41,6 @@ export interface Started {
 }
 
 export type NamedUsage = Usage & { name: string; backing?: true };
-
-const OPEN_BUT_UNLISTED = 0o1733;
 
 /** Everything that serves one trial: services, their instances, a proxy and backing services. */
 export class Target {
@@ -51,10 +53,9 @@ export class Target {
   /** For logs and the proxy's settings, which no other user may read or replace. */
   readonly #private = makeScratchFolder();
   readonly #services: { spec: ServiceSpec; placement: Placement; service: Service }[] = [];
-  readonly #backing: Service[] = [];
-  readonly #backingPorts: Record<string, number> = {};
   readonly #ports = new Set<number>();
   readonly #runtimeUnits: Partial<Record<Scope, RuntimeUnits>> = {};
+  #backing: BackingServices | undefined;
   #proxy: Service | undefined;
   #loan: Loan | undefined;
   #enclosure: Enclosure | undefined;
@@ -71,7 +72,7 @@ export class Target {
   }
 
   get #everything(): Service[] {
-    return [...this.#loaded, ...this.#backing];
+    return [...this.#loaded, ...(this.#backing?.services ?? [])];
   }
 
   get #waiting(): Waiting {
@@ -89,9 +90,10 @@ export class Target {
         files: this.#loan?.mounts,
         hasBacking: Boolean(this.#spec.backing?.length),
       }));
-    await this.#startBacking();
+    this.#backing = this.#backingOn(this.#spec.backing ?? []);
+    await this.#backing.start();
     await this.#prepare(before, 0, services.length === 1 ? services[0]?.env : {});
-    const backingPorts = await this.#relayedPorts();
+    const backingPorts = await this.#backing.relayedPorts();
     for (const spec of services) {
       for (let instance = 1; instance <= spec.instances; instance++) {
         const placement = {
@@ -127,6 +129,20 @@ export class Target {
     };
   }
 
+  /** Starts only the built-in backing services, and gives the variables with which a step of the setup reaches them. */
+  async startForSetup(): Promise<Record<string, string>> {
+    const { services, backing = [], host } = this.#spec;
+    this.#enclosure = this.#context.within;
+    this.#backing = this.#backingOn(
+      backing.filter(({ builtIn }) => builtIn && KINDS[builtIn.kind].emptyData),
+    );
+    await this.#backing.start();
+    // A variable may name any service, though that is not up.
+    for (const { name, port } of backing) this.#backing.ports[name] ??= port ?? (await freePort(LOOPBACK));
+    const env = Object.assign({}, ...services.map((service) => service.env)) as Record<string, string>;
+    return placeVariables(env, await this.#place(host, 1));
+  }
+
   async #prepare(
     command: Preparation | undefined,
     port: number,
@@ -151,37 +167,16 @@ export class Target {
     return instrument.command({ argv: main.argv(env), cwd, env }, this.signal, this.#enclosure);
   }
 
-  async #startBacking(): Promise<void> {
-    const { backing = [] } = this.#spec;
-    // Databases refuse to run as root, so their own user must be able to make a folder here.
-    if (backing.length > 0 && process.getuid?.() === 0) chmodSync(this.#scratch.path, OPEN_BUT_UNLISTED);
-    for (const { name, port } of backing) {
-      this.#backingPorts[name] = (await this.#place(LOOPBACK, 1, port)).port;
-    }
-    for (const spec of backing) {
-      const port = this.#backingPorts[spec.name] ?? 0;
-      await this.#prepare(spec.before, port, spec.env);
-      const placement = this.#placement(LOOPBACK, port, 1);
-      const service = this.#supervise(spec, placement);
-      this.#backing.push(service);
-      await refuseTakenPort(service);
-      await service.prepare();
-      await this.#startAll([service]);
-      await awaitReadiness(service, this.#waiting, placeService(spec, placement));
-      service.hasServed = true;
-    }
-  }
-
-  async #relayedPorts(): Promise<Record<string, number>> {
-    const ports = { ...this.#backingPorts };
-    // A fixed port may be written anywhere, so it cannot be changed.
-    for (const { name } of this.#spec.backing?.filter(({ port }) => port === undefined) ?? []) {
-      const port = ports[name] ?? 0;
-      const service = { host: LOOPBACK, port, network: this.#enclosure?.network };
-      ports[name] = (await this.#context.instrument?.relay?.(name, service)) ?? port;
-      this.#enclosure?.allow(ports[name]);
-    }
-    return ports;
+  #backingOn(specs: BackingSpec[]): BackingServices {
+    return new BackingServices(specs, {
+      scratch: this.#scratch.path,
+      network: this.#enclosure?.network,
+      waiting: this.#waiting,
+      instrument: this.#context.instrument,
+      reserve: async (fixed) => (await this.#place(LOOPBACK, 1, fixed)).port,
+      prepare: (...given) => this.#prepare(...given),
+      supervise: (spec, placement) => this.#supervise(spec, placement, undefined, true),
+    });
   }
 
   async #startAll(services: Service[]): Promise<void> {
@@ -219,10 +214,10 @@ export class Target {
   }
 
   #placement(host: string, port: number, instance: number): Placement {
-    return { host, port, scratch: this.#scratch.path, instance, backingPorts: this.#backingPorts };
+    return { host, port, scratch: this.#scratch.path, instance, backingPorts: this.#backing?.ports };
   }
 
-  #supervise(spec: ServiceSpec, placement: Placement, instrument?: Instrument): Service {
+  #supervise(spec: ServiceSpec, placement: Placement, instrument?: Instrument, isBacking = false): Service {
     const folder = join(this.#private.path, `.${this.#everything.length}`);
     mkdirSync(folder);
     const fail = (error: unknown): void => this.#failure.abort(error);
@@ -234,7 +229,6 @@ export class Target {
       return new ManagedService(outlineUnit(spec, placement), { ...context, units, instrument });
     }
     const definition = defineService(spec, placement);
-    const isBacking = this.#spec.backing?.includes(spec);
     const environment = (): Record<string, string> => {
       const given = instrument?.environment?.(definition.environment()) ?? definition.environment();
       return (isBacking ? within?.withTemporaryFolder(given) : within?.environment(given)) ?? given;
@@ -321,7 +315,10 @@ export class Target {
     });
     return [
       ...this.#loaded.map(usageOf),
-      ...this.#backing.map((service): NamedUsage => ({ ...usageOf(service), backing: true })),
+      ...(this.#backing?.services ?? []).map((service): NamedUsage => ({
+        ...usageOf(service),
+        backing: true,
+      })),
     ];
   }
 
@@ -332,11 +329,12 @@ export class Target {
     }
   }
 
-  async stop(): Promise<void> {
+  /** With `keepsData`, what its built-in backing services now hold is what all later targets start from. */
+  async stop(keepsData = false): Promise<void> {
     await Promise.all(this.#loaded.map((service) => service.close()));
-    for (const service of this.#backing.toReversed()) await service.close();
+    await this.#backing?.stop(keepsData);
     for (const units of Object.values(this.#runtimeUnits)) units.remove();
-    await this.#enclosure?.close();
+    if (!this.#context.within) await this.#enclosure?.close();
     this.#enclosure = undefined;
     this.#scratch.remove();
     this.#private.remove();

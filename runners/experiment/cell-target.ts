@@ -1,9 +1,11 @@
 import { isIP } from 'node:net';
 import { resolve } from 'node:path';
 import { createSecureContext } from 'node:tls';
+import { KINDS, restingFolder } from '../../targets/backing/built-in.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
 import { MEBIBYTE, readText } from '../../targets/input/text-file.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
+import { placeholderFor } from '../../targets/service/definition.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
 import type { BackingSpec, TargetSpec } from '../../targets/target-spec.ts';
 import type { Endpoint } from '../engines/job.ts';
@@ -16,7 +18,8 @@ type TargetSection = ExperimentFile['target'];
 export type TargetPlan =
   { kind: 'url'; url: URL; endpoint: Endpoint } | { kind: 'started'; spec: TargetSpec; tls: Endpoint['tls'] };
 
-const SHARED_KEYS = ['services', 'backing', 'proxy', 'host', 'before', 'tls'];
+const SHARED_KEYS = ['services', 'backing', 'proxy', 'host', 'before', 'tls', 'envInSetup'];
+const BUILT_IN_KEYS = ['use', 'user', 'database', 'port', 'startTimeout'];
 
 function planTls(
   { ca, cert, key, servername, insecure = false }: NonNullable<TargetSection['tls']>,
@@ -85,12 +88,36 @@ function planBacking({ backing = {} }: TargetSection, taken: string[], folders: 
       if (!/^[a-z][\w-]*$/i.test(name) || [...taken, 'env'].includes(name)) {
         throw new Problem('this name is taken, or is not one word of letters, digits, _ and -. Rename it.');
       }
+      const { use: kind, user, database, before, ...section } = service;
+      const surplus = Object.keys(service).find((key) =>
+        kind ? !BUILT_IN_KEYS.includes(key) : ['user', 'database'].includes(key),
+      );
+      if (surplus)
+        throw new Problem(`this key ${kind ? 'does not go' : 'goes only'} with use. Remove it.`, [surplus]);
+      if (!kind)
+        return { ...planService(name, section, folders, false), before: planPreparation(before, folders) };
+      // Requests name this one by its port, and the application stores what they name.
+      const port = section.port ?? (kind === 'samples' ? KINDS.samples.usualPort : undefined);
       return {
-        ...planService(name, service, folders, false),
-        before: planPreparation(service.before, folders),
+        ...planService(
+          name,
+          { ...section, port, command: [], cwd: placeholderFor('scratch') },
+          folders,
+          false,
+        ),
+        builtIn: { kind, user, database, resting: restingFolder(folders.commands, name) },
       };
     }),
   );
+}
+
+/** Of two services of one kind, the first gives them. */
+function clientVariables(backing: BackingSpec[]): Record<string, string> {
+  const each = backing.map(
+    ({ name, builtIn }) =>
+      builtIn && KINDS[builtIn.kind].variables?.(placeholderFor(`${name}.port`), builtIn),
+  );
+  return Object.assign({}, ...each.toReversed()) as Record<string, string>;
 }
 
 /** `checkUnits` is off when a setup command may yet write them. */
@@ -126,17 +153,23 @@ export function planTarget(section: TargetSection, folders: Folders, checkUnits:
   if (proxy && section.tls) {
     throw new Problem('the generated HAProxy configuration speaks plain HTTP. Remove tls or proxy.', ['tls']);
   }
+  const backing = planBacking(
+    section,
+    services.map(({ name }) => name),
+    folders,
+  );
   return {
     kind: 'started',
     spec: {
-      services,
+      services: services.map((service) => ({
+        ...service,
+        env: { ...clientVariables(backing), ...service.env },
+      })),
       proxy,
       host,
-      backing: planBacking(
-        section,
-        services.map(({ name }) => name),
-        folders,
-      ),
+      backing,
+      envInSetup:
+        section.envInSetup ?? backing.some(({ builtIn }) => builtIn && KINDS[builtIn.kind].emptyData),
       before: planPreparation(before, folders),
       data: folders.data,
       bounds: folders.bounds,

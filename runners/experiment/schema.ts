@@ -1,5 +1,6 @@
 // The experiment file. `experiment.schema.json` is generated from this.
 import { z } from 'zod';
+import { KIND_NAMES } from '../../targets/backing/built-in.ts';
 import { MANAGERS, RESTART_POLICIES, START_MODES } from '../../targets/service/definition.ts';
 import { GATE_MODES, METRIC_NAMES } from '../record/names.ts';
 import {
@@ -81,7 +82,23 @@ const service = mapping({
 const before = words
   .optional()
   .describe("Runs before each start, outside the cold start, with the service's env.");
-const backingService = mapping({ ...serviceKeys, before });
+const builtInKind = leaf((value) => {
+  const kind = KIND_NAMES.find((name) => name === String(value).trim().toLowerCase().replace(/ql$/, ''));
+  if (kind) return kind;
+  throw new Problem(
+    `"${value}" is not built in, as ${KIND_NAMES.join(', ')} are. Give its command in its place: { command: "PROGRAM --port \${port}" }.`,
+  );
+}).meta({ examples: [...KIND_NAMES] });
+export const backingService = shorthand(
+  'use',
+  mapping({
+    ...serviceKeys,
+    before,
+    use: builtInKind.optional().describe('A service that needs no command.'),
+    user: text.optional().describe('For postgres: the role to make. Default: postgres.'),
+    database: text.optional().describe('For postgres: the database to make. Default: postgres.'),
+  }),
+);
 
 const target = mapping({
   ...serviceKeys,
@@ -94,7 +111,14 @@ const target = mapping({
   before,
   backing: namedValues(backingService)
     .optional()
-    .describe('Services that get no load, such as Redis. The others find each at ${NAME.port}.'),
+    .describe(
+      'Services that get no load, as in { db: postgres }. The others find each at ${NAME.url} or ${NAME.port}.',
+    ),
+  envInSetup: flag
+    .optional()
+    .describe(
+      'Gives env to the steps of setup that install nothing. Default: if a backing service is built in.',
+    ),
   tls: mapping({
     ca: text.optional(),
     cert: text.optional(),
@@ -158,6 +182,9 @@ export const runKeys = {
     .describe(
       'Always runs in a copy of the working tree, in a sandbox that keeps everything else from harm.',
     ),
+  leftOut: namedValues(texts)
+    .optional()
+    .describe('Routes that the requests lack, under the reason for it. A verdict lists them.'),
   requires: namedValues(text)
     .optional()
     .describe('Programs or files that must exist, each with the package that provides it.'),

@@ -1,10 +1,12 @@
 // Fills `${name}` in every field but those of requests, which are escaped for their place when sent.
+import { KINDS } from '../../targets/backing/built-in.ts';
 import { TRIAL_VALUES, placeholderFor } from '../../targets/service/definition.ts';
 import type { Params, Scalar } from '../record/records.ts';
 import { compileValue, parseTemplate } from '../workload/template.ts';
 import { isMapping, type Values } from './document.ts';
-import { splitCommand } from './fields.ts';
+import { parseWith, splitCommand } from './fields.ts';
 import { Problem, at, suggestion, type KeyPath } from './problem.ts';
+import { backingService } from './schema.ts';
 
 const REQUEST_TEMPLATE =
   /^(headers|(requests|once)(\.\d+)?(\.steps(\.\d+)?)?(\.(path|headers|body|json|send|reply|stream\.only|form|multipart\.[^.]+(\.\d+)?(\.(text|filename|type))?|expect\.(body|headers|json)))?)$/;
@@ -18,6 +20,8 @@ export class Substitutions {
   readonly used: Map<string, Scalar> = new Map();
   readonly #params: Params;
   readonly #shown: Params;
+  /** Of the built-in backing services, by reference. */
+  readonly #urls = new Map<string, string>();
   #trialValues: string[] = [...TRIAL_VALUES];
 
   /** `shown` is the same values with secrets removed. */
@@ -53,7 +57,7 @@ export class Substitutions {
           : whole;
       value = typeof written === 'string' ? written.replace(/\$\{([\w.-]+)}/g, expand) : written;
     } else if (this.#trialValues.includes(reference)) {
-      if (inTrial) return placeholderFor(reference);
+      if (inTrial) return this.#urls.get(reference) ?? placeholderFor(reference);
       throw new Problem(
         `\${${reference}} is not known yet in this field. Use it in a started target's command, env, unit, directives or cwd.`,
       );
@@ -78,6 +82,16 @@ export class Substitutions {
   apply(values: Values): Values {
     const backing = isMapping(values.target) && isMapping(values.target.backing) ? values.target.backing : {};
     this.#trialValues = [...TRIAL_VALUES, ...Object.keys(backing).map((name) => `${name}.port`)];
+    for (const [name, written] of Object.entries(backing)) {
+      const { use, user, database } = isMapping(written) ? written : ({ use: written } as Values);
+      if (use === undefined) continue;
+      const path = ['target', 'backing', name];
+      const stated = Object.entries({ use, user, database }).filter(([, value]) => value !== undefined);
+      const service = at(path, () => parseWith(backingService, this.#walk(Object.fromEntries(stated), path)));
+      if (service.use)
+        this.#urls.set(`${name}.url`, KINDS[service.use].url(placeholderFor(`${name}.port`), service));
+    }
+    this.#trialValues.push(...this.#urls.keys());
     return this.#walk(values, []) as Values;
   }
 

@@ -2,11 +2,11 @@
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Secrets } from '../../runners/experiment/secrets.ts';
-import type { RunStep } from '../../runners/setup.ts';
-import type { Preparation } from '../../targets/process/launcher.ts';
+import type { RunStep, SetupStep } from '../../runners/setup.ts';
 import type { Bounds } from '../../targets/sandbox/bounds.ts';
 import { Enclosure } from '../../targets/sandbox/enclosure.ts';
 import { TargetError } from '../../targets/target-error.ts';
+import { textsOf } from '../../targets/target-spec.ts';
 import { commandsOf, dataHooksOf, keepsNetwork } from './step-commands.ts';
 
 async function withoutScripts(folder: string, names: string[], work: () => Promise<void>): Promise<void> {
@@ -21,9 +21,13 @@ async function withoutScripts(folder: string, names: string[], work: () => Promi
 }
 
 export function enclosed(run: RunStep, bounds: Bounds, secrets: Secrets): RunStep {
-  const runOne = async (step: Preparation): Promise<void> => {
+  const runOne = async (step: SetupStep): Promise<void> => {
     const kind = keepsNetwork(step) ? 'build' : 'step';
-    const within = await Enclosure.open(bounds, { kind, texts: [...step.argv, ...commandsOf(step)] });
+    const within = await Enclosure.open(bounds, {
+      kind,
+      texts: [...step.argv, ...commandsOf(step), ...(step.beside ? textsOf(step.beside) : [])],
+      hasBacking: Boolean(step.beside?.backing?.length),
+    });
     try {
       await run({ ...step, within });
     } catch (error) {

@@ -1,5 +1,6 @@
 // The commands that one step of a setup comes to, as far as its scripts can be read, and what they are for.
 import { basename, resolve } from 'node:path';
+import { FETCHES } from '../../runners/experiment/installs.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { textOf } from '../../targets/stacks/source-files.ts';
 
@@ -10,9 +11,6 @@ const RUNS_SCRIPT = /^(?:npm run(?:-script)?|(?:pnpm|yarn|bun)(?: run)?)(?: --?\
 const INSTALLS_FOR_NODE = /^(npm (ci|install|i)|(pnpm|bun) (install|i)|yarn( install)?)( -\S+)*$/;
 const INSTALL_HOOKS = ['preinstall', 'install', 'postinstall', 'prepublish', 'prepare'];
 
-/** These only fetch or compile, whatever their arguments are called. */
-const FETCHES =
-  /^((\S*\/)?(python[\d.]* -m )?(pip[\d.]* (install|download|wheel)|venv|virtualenv)|uv (sync|pip|venv|lock|python)|(poetry|pipenv|pdm|bundle|composer) (install|sync)|(npm|pnpm|yarn|bun) (ci|i|install|add|rebuild)|yarn( -\S+)*$|corepack|go (build|mod|install|get|generate)|cargo (build|fetch|install)|dotnet (restore|build|publish)|mix (deps|compile)|tsc|esbuild|tsup)\b/;
 const MOVES_FILES =
   /^(cp|mv|rm|mkdir|echo|printf|test|\[|cd|ls|chmod|touch|rimraf|cpx|cpy|copyfiles|shx)(\s|$)/;
 const CHANGES_DATA =

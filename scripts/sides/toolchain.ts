@@ -4,6 +4,8 @@ import { existsSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, isAbsolute, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
+import { setupStepsOf } from '../../runners/setup.ts';
+import { KINDS } from '../../targets/backing/built-in.ts';
 import { MEBIBYTE } from '../../targets/input/text-file.ts';
 import { inheritedEnvironment } from '../../targets/process/environment.ts';
 import { findProgram } from '../../targets/process/programs.ts';
@@ -99,7 +101,14 @@ export async function toolchainIn(folder: string, experiment: Experiment): Promi
 
 /** What else of this machine a build depends on: settings, and the very files of setup's programs, known here or not. */
 export function buildConditions(experiment: Experiment): unknown {
-  return conditionsOf(setupCommands(experiment));
+  const targets = setupStepsOf(experiment).flatMap(({ beside }) => beside ?? []);
+  const given = [...new Set(targets)].map(({ services, backing = [] }) => [
+    services.map(({ env }) => env),
+    backing.map(
+      ({ name, builtIn }) => builtIn && [name, KINDS[builtIn.kind].program(), builtIn.user, builtIn.database],
+    ),
+  ]);
+  return [conditionsOf(setupCommands(experiment)), given];
 }
 
 /** What some commands of a setup depend on, whatever else the setup does. */

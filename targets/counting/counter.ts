@@ -69,9 +69,9 @@ export class Counter implements Instrument {
     return this.#rebuilds.command(given, signal);
   }
 
-  async relay(name: string, service: TcpAddress): Promise<number> {
+  async relay(name: string, service: TcpAddress, port?: number): Promise<number> {
     const relay = new Relay(name, service);
-    const front = await relay.open();
+    const front = await relay.open(port);
     this.#relays.set(front, relay);
     return front;
   }

@@ -36,7 +36,7 @@ export function refusalsIn({ tried, output, isSetup }: Attempts): string[] {
       ? `It tried to reach ${someOfPlaces(tried)}, which loadgrid did not start or copy, and was refused.`
       : unreached && `The sandbox has no network but its own loopback, and it printed "${unreached}".`;
   const provision = isSetup
-    ? 'If the command only installs or builds, begin it with the word `online`. If it migrates or seeds a service, start that under target.backing and move the command to target.before.'
+    ? 'If the command only installs or builds, begin it with the word `online`. If it migrates or seeds a service, list that under target.backing, as in `db: postgres`.'
     : 'If the server needs that, start one under target.backing, or turn its use off with target.env.';
   const remedy = isSetup
     ? 'Have it write inside the project; for pip, have setup make a virtual environment there.'

@@ -104,6 +104,8 @@ export interface ServiceSpec {
   restartDelayMs?: number;
   startTimeoutMs?: number;
   stopTimeoutMs?: number;
+  /** Goes to the main process alone. */
+  stopSignal?: NodeJS.Signals;
   instances: number;
   routes: string[];
   relocation?: Relocation;

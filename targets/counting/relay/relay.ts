@@ -29,10 +29,10 @@ export class Relay {
   }
 
   /** Gives the port that it listens on. */
-  async open(): Promise<number> {
+  async open(port = 0): Promise<number> {
     await listenAt(
       this.#server.on('error', () => {}),
-      { ...this.#service, port: 0 },
+      { ...this.#service, port },
     );
     return (this.#server.address() as AddressInfo).port;
   }
