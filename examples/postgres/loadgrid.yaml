@@ -1,17 +1,13 @@
 # yaml-language-server: $schema=../../experiment.schema.json
 # A server with a PostgreSQL of its own. The database is migrated and seeded once, and copied for each server.
 name: postgres
-requires: { pg_isready: postgresql }
-setup: [npm ci, sh database.sh prepare]
+setup:
+  - npm ci
+  - [sh, -c, 'cat migrations/*.sql seed.sql | psql --no-psqlrc --quiet --set ON_ERROR_STOP=1']
 target:
   command: node server.mjs
-  env: { DATABASE_URL: 'postgres://shop@127.0.0.1:${db.port}/postgres' }
-  backing:
-    db:
-      before: sh database.sh copy ${scratch}/db
-      command: sh database.sh serve ${scratch}/db ${port}
-      ready: pg_isready --host 127.0.0.1 --port ${port} --username shop --dbname postgres
-      stopTimeout: 10s
+  env: { DATABASE_URL: '${db.url}' }
+  backing: { db: postgres }
 requests:
   - { name: list orders, path: /customers/7/orders, weight: 4 }
   - { name: place order, method: POST, path: /customers/8/orders, expect: { status: 201 } }

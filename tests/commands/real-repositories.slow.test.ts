@@ -154,7 +154,7 @@ test('the PostgreSQL example: each server has its own copy of the seeded databas
   const folder = repositoryWith({ 'README.md': '' });
   cpSync(join(ROOT, 'examples/postgres'), folder, {
     recursive: true,
-    filter: (path) => !/\/postgres\/(node_modules|prepared)$/.test(path),
+    filter: (path) => !/\/postgres\/(node_modules|\.loadgrid)$/.test(path),
   });
   git(folder, 'add', '.');
   git(folder, 'commit', '-m', 'shop');

@@ -1,54 +1,25 @@
 // Statements to real databases, read by the relay.
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterAll, expect, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { loadgrid } from '../support/cli.ts';
 import { changedProject, counted } from '../support/counting.ts';
-import { folderWith, ROOT, writeFiles } from '../support/files.ts';
+import { folderWith, ROOT } from '../support/files.ts';
 import { needs, needsGo } from '../support/needs.ts';
 import { BRIEFLY, offline } from '../support/sides.ts';
 
-const SCRIPT = join(ROOT, 'examples/postgres/database.sh');
-let prepared;
-afterAll(() => prepared && rmSync(prepared, { recursive: true }));
-
-/** Made once, since that takes seconds. */
-function preparedDatabase() {
-  if (prepared) return prepared;
-  prepared = writeFiles(mkdtempSync(join(tmpdir(), 'lg-test-')), {
-    'migrations/1.sql':
-      'CREATE TABLE orders AS SELECT id, id / 5 AS customer FROM generate_series(1, 300000) id;',
-    'seed.sql': 'CREATE INDEX ON orders (id); CREATE INDEX by_customer ON orders (customer); ANALYZE;',
-  });
-  execFileSync('sh', [SCRIPT, 'prepare'], { cwd: prepared });
-  return prepared;
-}
+const ORDERS = `CREATE TABLE orders AS SELECT id, id / 5 AS customer FROM generate_series(1, 300000) id;
+CREATE INDEX ON orders (id); CREATE INDEX by_customer ON orders (customer); ANALYZE;`;
 
 function goShop() {
-  needs({
-    '/usr/lib/postgresql': 'postgresql',
-    pg_isready: 'postgresql',
-    setpriv: 'util-linux',
-  });
+  needs({ '/usr/lib/postgresql': 'postgresql', psql: 'postgresql' });
   needsGo();
-  const db = {
-    before: ['sh', '-c', 'cd "$0" && sh "$@"', preparedDatabase(), SCRIPT, 'copy', '${scratch}/db'],
-    command: ['sh', SCRIPT, 'serve', '${scratch}/db', '${port}'],
-    ready: 'pg_isready --host 127.0.0.1 --port ${port} --username shop --dbname postgres',
-  };
   return {
     'shop.go': readFileSync(join(ROOT, 'tests/fixtures/counted/shop.go'), 'utf8'),
-    'migrate.sql': '-- nothing yet',
+    'migrate.sql': `${ORDERS}\n-- nothing yet`,
     'loadgrid.json': {
-      setup: 'go build -ldflags=-w -o shop shop.go',
-      target: {
-        before:
-          'psql --no-psqlrc --host 127.0.0.1 --port ${db.port} --username shop --dbname postgres --file migrate.sql',
-        command: './shop',
-        backing: { db },
-      },
+      setup: ['go build -ldflags=-w -o shop shop.go', 'psql --no-psqlrc --file migrate.sql'],
+      target: { command: './shop', backing: { db: { use: 'postgres', user: 'shop' } } },
     },
   };
 }
