@@ -20,6 +20,7 @@ export type Concern =
   | { code: 'generator-bound' | 'connection-bound' | 'capacity-unconfirmed' }
   | { code: 'unpaired' | 'change-not-reached' }
   | { code: `${'machine' | 'engine' | 'load'}-differs`; kind: string; names: string[] }
+  | { code: 'empty-reply'; requests: string[] }
   | { code: 'over-budget'; budgetMs: number; spentMs: number; isOvertime: boolean }
   | { code: 'mode-doubtful'; mode: GateMode; doubt: string }
   | { code: 'memory-grows'; cell?: string; leak: MemoryGrowth }

@@ -1,6 +1,7 @@
 import { GATE_MODES } from '../../runners/record/names.ts';
 import type { FrameRecord } from '../../runners/record/profile.ts';
 import type { GateMode, GateRule, Params, Warning } from '../../runners/record/records.ts';
+import type { VersionChange } from '../../runners/record/work.ts';
 import { TOTAL_ALPHA, worstVerdict, type Verdict } from '../statistics/stopping-rule.ts';
 import { leakOf, type Leak } from '../analysis/cause/leak.ts';
 import { describeConcern } from '../sentences/warnings.ts';
@@ -20,8 +21,14 @@ import { byModel, conclusionOfTwoCells } from '../analysis/best/two-cells.ts';
 import { backingCpuOf, type BackingCpu } from '../analysis/change/backing-cpu.ts';
 import { differencesBetween, type Difference } from '../analysis/change/differences.ts';
 import { groundSentences } from '../sentences/ground.ts';
+import { describeNotMeasured } from '../sentences/not-measured.ts';
 import type { Conclusion } from '../analysis/change/conclusion.ts';
-import { budgetConcerns, methodConcerns, ungatedConcerns } from '../analysis/change/concerns.ts';
+import {
+  budgetConcerns,
+  emptyReplyConcerns,
+  methodConcerns,
+  ungatedConcerns,
+} from '../analysis/change/concerns.ts';
 import { describeConclusion, explain } from '../sentences/explanation.ts';
 import { arePolledAlike, pollingOf } from '../analysis/change/polling.ts';
 import type { CellResult, RunResult, ThresholdResult } from '../analysis/result.ts';
@@ -61,6 +68,9 @@ export interface Comparison {
     })[];
   /** In a gate that could tell: the changed functions that the candidate loaded, and that no request ran. */
   unreached?: FrameRecord[];
+  /** In a gate: the routes that the load lacks, and the changed packages that it was not seen to run. */
+  leftOut?: RunResult['leftOut'];
+  idlePackages?: VersionChange[];
   onlyInBase: string[];
   onlyInCandidate: string[];
   /** When inconclusive: roughly the gate budget that would settle it. */
@@ -158,11 +168,13 @@ function assemble(
     verdict === 'inconclusive' && !counted.isOverruled && !isSearch
       ? adviceFor(cells, isGate ? { base, candidate } : undefined)
       : {};
-  const ungated = ungatedConcerns(cells).map(describeConcern);
+  const told = [...(isGate ? emptyReplyConcerns(candidate) : []), ...ungatedConcerns(cells)].map(
+    describeConcern,
+  );
   const differences = differencesBetween(base, candidate, pairs);
   const warnings = [
     ...counted.warnings,
-    ...ungated,
+    ...told,
     ...methodConcerns(cells, base.id === candidate.id ? [] : differences, paired).map(describeConcern),
     ...(isGate ? budgetConcerns(candidate).map(describeConcern) : []),
     ...inheritedWarnings([base, candidate], pairs),
@@ -182,7 +194,8 @@ function assemble(
       ...closing,
       ...counted.closing,
       ...(isGate ? groundSentences(base, candidate) : []),
-      ...ungated.map(({ message }) => message),
+      ...(isGate ? describeNotMeasured(candidate) : []),
+      ...told.map(({ message }) => message),
       ...(advice.text ? [advice.text] : []),
     ],
     paired,
@@ -193,6 +206,7 @@ function assemble(
     candidate: sideOf(candidate),
     cells: counted.cells.map((cell) => ({ ...cell, reason: describeHindrance(cell) })),
     unreached: work?.reach?.unreached,
+    ...(isGate && { leftOut: candidate.leftOut, idlePackages: candidate.work?.idlePackages }),
     onlyInBase: [],
     onlyInCandidate: [],
     suggestedBudgetMs: advice.budgetMs,

@@ -2,6 +2,7 @@
 import { sum } from '../../runners/record/counts.ts';
 import { formatSpan } from '../notation/numbers.ts';
 import type { CellComparison } from '../analysis/change/cell-comparison.ts';
+import { emptyReplyConcerns } from '../analysis/change/concerns.ts';
 import type { CellResult, RunResult } from '../analysis/result.ts';
 
 export interface Advice {
@@ -79,7 +80,11 @@ export function adviceFor(cells: CellComparison[], gate: Sides | undefined): Adv
   }
   const budgetMs = budgetFor(cells, gate);
   if (!(budgetMs <= LONGEST_PRACTICAL_MS)) {
-    return { text: 'No practical budget would settle it. Use a wider margin, or a quieter machine.' };
+    const isThin = emptyReplyConcerns(gate.candidate).length > 0 || gate.candidate.work?.idlePackages;
+    const remedy = isThin
+      ? 'First give the load what it lacks.'
+      : 'Use a wider margin, or a quieter machine.';
+    return { text: `No practical budget would settle it. ${remedy}` };
   }
   // Without two rounds, nothing is known of the noise.
   const outlook = open.some((cell) => cell.rounds < 2) ? 'give enough rounds to judge' : 'probably settle it';

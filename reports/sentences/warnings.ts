@@ -3,7 +3,7 @@ import type { Warning } from '../../runners/record/records.ts';
 import type { Concern } from '../analysis/concern.ts';
 import { METRICS } from '../analysis/metrics.ts';
 import type { Figures } from '../analysis/result.ts';
-import { listInWords } from '../notation/labels.ts';
+import { listInWords, someOf } from '../notation/labels.ts';
 import {
   formatChange,
   formatCount,
@@ -71,6 +71,8 @@ function messageOf(concern: Concern): string {
       return 'These runs were not measured together, so drift between them is not in the intervals and can pass for a change. To be sure, use `loadgrid gate`.';
     case 'change-not-reached':
       return 'The server loaded changed functions, and none of them ran. Add a request that runs them to the experiment.';
+    case 'empty-reply':
+      return `An empty list came back from ${someOf(concern.requests)}, which is quick whatever the code does. Add rows, in setup or once.`;
     case 'machine-differs':
     case 'engine-differs':
     case 'load-differs':

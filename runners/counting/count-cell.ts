@@ -46,11 +46,14 @@ export interface CountedCell {
   obstacle: string | undefined;
   /** Whether requests that write were left out. */
   skipsWrites: boolean;
+  /** Those in which the candidate's requests called a function. Absent if some may have run unseen. */
+  filesRun: string[] | undefined;
   /** Whether time ran out. */
   isLate: boolean;
 }
 
-interface Outcome extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'obstacle' | 'isLate'> {
+interface Outcome
+  extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'obstacle' | 'isLate' | 'filesRun'> {
   searchVisits: number;
   hasGaps: boolean;
 }
@@ -133,7 +136,10 @@ async function countSide(
         isSettled || (searched?.isWhole && visitor.hasServedAll) ? undefined : 'not-all-sent',
         hasGaps ? 'lost-process' : undefined,
       ];
+      const called = new Set(works.flatMap((work) => [...(work?.calls.keys() ?? [])]));
+      const filesRun = [...new Set([...called].flatMap((id) => counter.code.functions.get(id)?.file ?? []))];
       return {
+        filesRun: sawRequests && !hasGaps && visitor.hasServedAll ? filesRun : undefined,
         root: ground.root,
         repeats,
         loaded: counter.code,
@@ -173,6 +179,7 @@ export async function countCell(plan: CountingPlan): Promise<CountedCell | undef
     unreadable,
     partial: hasGaps ? ['calls', 'statements'] : unreadable.length > 0 ? ['statements'] : [],
     obstacle: candidate.obstacle,
+    filesRun: candidate.filesRun,
     skipsWrites: entries.length < cell.workload.entries.length,
     isLate: base.isLate || candidate.isLate,
   };

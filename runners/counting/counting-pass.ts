@@ -11,6 +11,7 @@ import { withoutColumnLists } from '../record/sql-tokens.ts';
 import type { Reach, RequestWork, WorkRecord } from '../record/work.ts';
 import { countCell, hasRun, type CountedCell, type SidePlan } from './count-cell.ts';
 import type { Identity } from './masking-counter.ts';
+import { idlePackages } from './package-versions.ts';
 import type { ChangedFunction } from './side-code.ts';
 
 export interface PassPlan {
@@ -134,7 +135,19 @@ export async function countWork({
       advice.add(`Counting failed: ${cause} If the server cannot be instrumented, give --no-counts.`);
     }
   }
+  const foldersOf = (side: Side): string[] => [
+    roots[side],
+    experiments[side].folders.commands,
+    ...experiments[side].cells.flatMap(({ target }) =>
+      target.kind === 'started' ? target.spec.services.map(({ cwd }) => cwd) : [],
+    ),
+  ];
+  const runs = cells.map(({ index }) => counted.get(index)?.filesRun);
+  const idle = runs.every((files) => files !== undefined)
+    ? idlePackages({ base: foldersOf('base'), candidate: foldersOf('candidate') }, runs.flat())
+    : [];
   return {
+    ...(idle.length > 0 && { idlePackages: idle.slice(0, MOST.unreached) }),
     cells: [...counted].map(([cell, { requests, partial }]) => ({
       cell,
       ...(partial.length > 0 && { partial }),

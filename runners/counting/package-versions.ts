@@ -1,7 +1,10 @@
-// Which of the packages that a request runs have another version than on the base.
+// Which packages have another version than on the base: of those that a request runs, and of those that none does.
 import { join } from 'node:path';
-import type { Packages } from '../../targets/profilers/packages.ts';
+import { Packages } from '../../targets/profilers/packages.ts';
 import { placeWithin } from '../../targets/relocation.ts';
+import type { Package } from '../../targets/stacks/stack.ts';
+import { STACKS } from '../../targets/stacks/stacks.ts';
+import type { Side } from '../record/records.ts';
 import type { VersionChange } from '../record/work.ts';
 
 /** Of the files whose functions ran. */
@@ -10,13 +13,18 @@ export interface RunFiles {
   files: string[];
 }
 
-function versionsOf(files: string[], packages: Packages): Map<string, string> {
-  const found = files.flatMap((file) => packages.of(file) ?? []);
+function versionsOf(found: Package[]): Map<string, string> {
   return new Map(
     found.map(({ name }) => {
       const versions = new Set(found.flatMap((each) => (each.name === name ? each.version : [])));
       return [name, [...versions].toSorted().join(', ')];
     }),
+  );
+}
+
+function differences(before: Map<string, string>, after: Map<string, string>): VersionChange[] {
+  return [...after].flatMap(([name, to]) =>
+    before.get(name) === to ? [] : { name, from: before.get(name), to },
   );
 }
 
@@ -26,9 +34,20 @@ export function changedPackages(base: RunFiles, candidate: RunFiles, packages: P
     const place = placeWithin(candidate.root, file);
     return place === undefined ? file : join(base.root, place);
   });
-  const before = new Map([...versionsOf(twins, packages), ...versionsOf(base.files, packages)]);
-  return [...versionsOf(candidate.files, packages)].flatMap(([name, to]) => {
-    const from = before.get(name);
-    return from === to ? [] : { name, from, to };
-  });
+  const versionsIn = (files: string[]): Map<string, string> =>
+    versionsOf(files.flatMap((file) => packages.of(file) ?? []));
+  return differences(new Map([...versionsIn(twins), ...versionsIn(base.files)]), versionsIn(candidate.files));
+}
+
+/** `folders` are where each side may have installed some, and `files` are those whose functions the requests ran. */
+export function idlePackages(folders: Record<Side, string[]>, files: string[]): VersionChange[] {
+  const installedIn = (side: Side): Map<string, string> =>
+    versionsOf(
+      [...new Set(folders[side])].flatMap((folder) =>
+        STACKS.flatMap(({ libraries }) => libraries?.installedIn?.(folder) ?? []),
+      ),
+    );
+  const packages = new Packages();
+  const run = new Set(files.map((file) => packages.of(file)?.name));
+  return differences(installedIn('base'), installedIn('candidate')).filter(({ name }) => !run.has(name));
 }

@@ -1,12 +1,14 @@
 // Sends each request a few times by itself, and keeps the work that each one caused.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Counter, Work } from '../../targets/counting/counter.ts';
+import { isEmptyList } from '../workload/rows.ts';
 import { lowerMedian, FEWEST_REPEATS } from './settle.ts';
 import type { Visitor } from './visitor.ts';
 
 export interface Repeat extends Work {
   /** Absent for a stream. */
   replyBytes: number | undefined;
+  isEmptyList: boolean;
 }
 
 /** Visits to one entry, over one connection. */
@@ -85,7 +87,7 @@ export async function sendRepeats(
       while (!visitor.mustStop && goesOn(progress)) {
         const at = earlier + progress.visits++;
         progress.last = [];
-        await visitor.visit(sender, entry, async ({ name, stream }, { error, reply }) => {
+        await visitor.visit(sender, entry, async ({ name, method, stream }, { error, reply }) => {
           const work = await counter.take();
           progress.last.push(work);
           const repeats = byName.get(name) ?? [];
@@ -95,6 +97,7 @@ export async function sendRepeats(
           repeats[at] = {
             ...work,
             replyBytes: stream ? undefined : (reply?.body?.length ?? reply?.unkeptBytes),
+            isEmptyList: method === 'GET' && isEmptyList(reply?.body),
           };
           byName.set(name, repeats);
           owners.set(name, entry);

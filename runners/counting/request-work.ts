@@ -259,6 +259,7 @@ export class WorkComparison {
       multiplied: total.candidate > total.base ? this.#multiplied(calls.pairs) : undefined,
       packages: this.#changedPackages(repeats),
       runsChange: this.#runsChange(name) || undefined,
+      isEmptyList: repeats.candidate.every(({ isEmptyList }) => isEmptyList) || undefined,
     };
   }
 }

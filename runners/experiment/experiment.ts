@@ -24,7 +24,7 @@ import { otherTypos } from './typos.ts';
 export type ExperimentSource = string | Values;
 
 /** A validated experiment: nothing in it can fail for a reason that the file shows. */
-export interface Experiment extends Pick<ExperimentFile, 'seed' | 'gate'> {
+export interface Experiment extends Pick<ExperimentFile, 'seed' | 'gate' | 'leftOut'> {
   name: string;
   file: string | null;
   folders: Folders;
@@ -118,11 +118,12 @@ function build(
   notes: Set<string>,
 ): Experiment {
   const { run, cell } = partition(values);
-  const { matrix: writtenMatrix, exclude: writtenExclude, name: writtenName, ...others } = run;
+  const { matrix: writtenMatrix, exclude: writtenExclude, name: writtenName, leftOut, ...others } = run;
   const settings = parseWith(runSchema, {
     matrix: writtenMatrix,
     exclude: writtenExclude,
     name: writtenName,
+    leftOut,
     ...new Substitutions({}).apply(others),
   });
   const { matrix = {}, exclude = [] } = settings;
@@ -179,6 +180,7 @@ function build(
     ...planQuestion(settings),
     seed: settings.seed,
     gate: settings.gate,
+    leftOut: settings.leftOut,
     pin: settings.pin ?? true,
     ownData: settings.ownData ?? false,
     requires: settings.requires ?? {},

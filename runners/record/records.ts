@@ -276,6 +276,8 @@ export const runRecord = z.object({
       verdict: z.enum(VERDICTS).optional(),
     })
     .optional(),
+  /** On a gate's candidate: the routes that its experiment says it lacks. */
+  leftOut: z.array(z.object({ route: z.string(), reason: z.string() })).optional(),
   /** On a gate's candidate: what was counted on both sides. */
   work: workRecord.optional(),
   /** On a gate's candidate: the time that counted against the budget, and two parts of it. */

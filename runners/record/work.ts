@@ -41,6 +41,8 @@ const requestWork = z.object({
   packages: z.array(versionChange).optional(),
   /** Set when it runs a changed function. */
   runsChange: z.boolean().optional(),
+  /** Set when the candidate's reply was a list without rows. */
+  isEmptyList: z.boolean().optional(),
 });
 
 const reach = z.object({
@@ -63,6 +65,8 @@ export const workRecord = z.object({
   cells: z.array(cellWork),
   /** Absent when no code differs, or nothing was counted. */
   reach: reach.optional(),
+  /** Installed packages whose version changed, and in which no request called a function. */
+  idlePackages: z.array(versionChange).optional(),
   /** What could not be counted, and the remedy. */
   advice: z.array(z.string()),
 });

@@ -1,5 +1,4 @@
 // Values for parameters, and where a fresh server will give them again.
-import { valueAt } from '../../runners/workload/json-path.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { escapePattern } from '../../targets/relocation.ts';
 import { leavesOf, patternAfter, type Capture, type Leaf } from '../captures/capture.ts';
@@ -21,14 +20,6 @@ export function fieldsOf(answer: Answer): (Leaf & Clue)[] {
     ...leaf,
     source: isCounter(leaf.value) ? undefined : { answer, capture: leaf.path },
   }));
-}
-
-/** The number of rows, if the reply is a list or wraps one. */
-export function rowsIn(json: unknown, depth = 0): number | undefined {
-  if (Array.isArray(json)) return json.length;
-  if (typeof json !== 'object' || json === null || depth > 1 || 'id' in json) return undefined;
-  const counts = Object.keys(json).flatMap((key) => rowsIn(valueAt(json, [key]), depth + 1) ?? []);
-  return counts.length > 0 ? Math.max(...counts) : undefined;
 }
 
 /** What in a reply about some resource may be the parameter `name` of one of them. */

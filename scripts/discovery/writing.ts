@@ -1,8 +1,9 @@
 // Makes rows where there are few, and finds the writes that a load can repeat without changing what it measures.
 import { isMapping } from '../../runners/experiment/document.ts';
+import { rowsIn } from '../../runners/workload/rows.ts';
 import { asText, escapeTemplate } from '../../runners/workload/template.ts';
 import { singular } from '../captures/looks.ts';
-import { rowsIn, written } from './clues.ts';
+import { written } from './clues.ts';
 import { formsOf, isTyped, madeUp, submissionOf, type PlacedForm } from './forms.ts';
 import { touchesAccount } from './harm.ts';
 import { SLOW_MS, leadsToLogin, missOf } from './reading.ts';

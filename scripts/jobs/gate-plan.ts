@@ -4,7 +4,8 @@ import { isUrl, loadExperiment, type Experiment } from '../../runners/experiment
 import { checkFeasible } from '../../runners/experiment/feasibility.ts';
 import { oneOf, parseWith } from '../../runners/experiment/fields.ts';
 import { GATE_MODES } from '../../runners/record/names.ts';
-import type { GateMode, Side } from '../../runners/record/records.ts';
+import type { GateMode, RunRecord, Side } from '../../runners/record/records.ts';
+import { requestNames } from '../../runners/workload/workload.ts';
 import { InputError } from '../../targets/input/input-error.ts';
 import { hasProcfs } from '../../targets/process/procfs.ts';
 import { marginsFrom } from './margins.ts';
@@ -69,6 +70,17 @@ function measurable(gate: Experiment['gate'], areAlreadyUp: boolean): Experiment
   return { ...gate, margins: { ...others, ...(!areAlreadyUp && ofProcess) } };
 }
 
+/** A route that has become a request since `init` listed it is no longer left out. */
+function routesLeftOut({ leftOut, cells }: Experiment): RunRecord['leftOut'] {
+  const sent = new Set(cells.flatMap(({ workload }) => requestNames(workload)));
+  return (
+    leftOut &&
+    Object.entries(leftOut).flatMap(([reason, routes]) =>
+      routes.flatMap((route) => (sent.has(route) ? [] : { route, reason })),
+    )
+  );
+}
+
 export async function planGate(
   given: string,
   flags: GateFlags,
@@ -111,6 +123,7 @@ export async function planGate(
     // The commit of the folder that the gate runs in says nothing about a server elsewhere.
     if (urls) run.environment.git = null;
     if (urls && side === 'candidate') run.warnings.push(SAME_PROCESSES);
+    if (side === 'candidate') run.leftOut = routesLeftOut(experiment);
     if (sites) recordGround(run, side, experiment, sites, places);
     return new RunInProgress(experiment, run);
   };

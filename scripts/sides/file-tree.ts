@@ -5,12 +5,12 @@ import {
   copyFileSync,
   lstatSync,
   mkdirSync,
-  readdirSync,
   readlinkSync,
   symlinkSync,
   utimesSync,
 } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { namesIn } from '../../targets/stacks/source-files.ts';
 
 export interface Item {
   kind: 'file' | 'folder' | 'link' | 'other';
@@ -42,15 +42,6 @@ export function isInstallation(folder: string): boolean {
   return (
     /[\\/]node_modules$/.test(folder) || MARKS_OF_INSTALLATION.some((name) => itemAt(join(folder, name)))
   );
-}
-
-function namesIn(folder: string): string[] {
-  try {
-    return readdirSync(folder);
-  } catch {
-    // Such as a database's folder that belongs to a container's user.
-    return [];
-  }
 }
 
 /** Git's own files are left out, and so is whatever `skips` says. */

@@ -15,6 +15,16 @@ export function textOf(...path: string[]): string {
     : '';
 }
 
+/** Empty when there is no such folder. */
+export function namesIn(folder: string): string[] {
+  try {
+    return readdirSync(folder);
+  } catch {
+    // It may also be closed to us, as is a database's folder that belongs to a container's user.
+    return [];
+  }
+}
+
 export function firstExisting(folder: string, names: string[]): string | undefined {
   return names.find((name) => existsSync(join(folder, name)));
 }

@@ -76,6 +76,8 @@ export interface Package {
 export interface Libraries {
   /** A library's file as it is named on any machine, such as `node_modules/pg/index.js`. Nothing for another file. */
   placeOf(file: string): string | undefined;
+  /** What is installed in a folder of a project. Absent where a probe does not see libraries run. */
+  installedIn?(folder: string): Package[];
   /** Makes a function that gives a file's package as installed, and tells `note` of any others that it meets. */
   packageFinder(note: (other: Package) => void): (file: string) => Package | undefined;
 }

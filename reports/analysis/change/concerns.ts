@@ -6,7 +6,11 @@ import type { CellComparison } from './cell-comparison.ts';
 import type { Difference } from './differences.ts';
 
 /** These are told with the verdict, and not again below it. */
-export const TOLD_WITH_VERDICT: string[] = ['memory-grows', 'ungated-worsening'] satisfies Concern['code'][];
+export const TOLD_WITH_VERDICT: string[] = [
+  'memory-grows',
+  'ungated-worsening',
+  'empty-reply',
+] satisfies Concern['code'][];
 
 /** What is worse, and has no margin. */
 export function ungatedConcerns(cells: (CellComparison & { leak?: MemoryGrowth })[]): Concern[] {
@@ -28,6 +32,15 @@ export function ungatedConcerns(cells: (CellComparison & { leak?: MemoryGrowth }
         })),
     ),
   ];
+}
+
+/** Of a gate's candidate. */
+export function emptyReplyConcerns({ work }: Pick<RunResult, 'work'>): Concern[] {
+  const empty =
+    work?.cells.flatMap(({ requests }) => requests.filter(({ isEmptyList }) => isEmptyList)) ?? [];
+  return empty.length > 0
+    ? [{ code: 'empty-reply', requests: [...new Set(empty.map(({ name }) => name))] }]
+    : [];
 }
 
 /** How long the last round will take is an estimate. */

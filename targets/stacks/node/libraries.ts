@@ -1,4 +1,5 @@
-import { textOf } from '../source-files.ts';
+import { join } from 'node:path';
+import { namesIn, textOf } from '../source-files.ts';
 import type { Libraries } from '../stack.ts';
 
 /** npm, pnpm and yarn all end in such a folder. */
@@ -18,6 +19,18 @@ function versionIn(folder: string): string | undefined {
 
 export const nodeLibraries: Libraries = {
   placeOf: (file) => /^.*\/(node_modules\/.*)/.exec(file)?.[1],
+  installedIn: (folder) =>
+    // pnpm links only the project's own choices at the top.
+    ['node_modules', 'node_modules/.pnpm/node_modules'].flatMap((place) =>
+      namesIn(join(folder, place))
+        .flatMap((name) =>
+          name.startsWith('@') ? namesIn(join(folder, place, name)).map((inner) => `${name}/${inner}`) : name,
+        )
+        .flatMap((name) => {
+          const version = name.startsWith('.') ? undefined : versionIn(join(folder, place, name));
+          return version === undefined ? [] : { name, version };
+        }),
+    ),
   packageFinder() {
     const versions = new Map<string, string | undefined>();
     return (file) => {
