@@ -5,6 +5,7 @@ import {
   holdsLiteralSecret,
   isSecretField,
   isSecretName,
+  isSwitch,
   MASK,
   maskSecretFields,
   REDACTED,
@@ -47,7 +48,7 @@ export class Secrets {
     const ofUrl = [pathname + search, ...[...searchParams].map(([, value]) => value)];
     pieces.push(...ofUrl.filter((piece) => piece.length >= SHORTEST_PIECE));
     for (const text of [secret, ...pieces, ...(secret.match(URL_PASSWORD) ?? [])]) {
-      if (text.length < SHORTEST_SECRET) continue;
+      if (text.length < SHORTEST_SECRET || isSwitch(text)) continue;
       for (const form of [text, encodeComponent(text), JSON.stringify(text).slice(1, -1)]) {
         this.#known.add(form);
       }

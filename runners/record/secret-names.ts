@@ -19,8 +19,15 @@ export function isSecretName(name: string): boolean {
   return SECRET.test(words) && !HARMLESS.test(words);
 }
 
+/** Such a value gives nothing away, whatever its field is called, and is found all over a reply. */
+export function isSwitch(value: string): boolean {
+  return /^(|on|off|true|false|null)$/i.test(value.trim());
+}
+
 export function isSecretField(name: string, value: string): boolean {
-  return value !== '' && (isSecretName(name) || (/^(key|sig)$/i.test(name) && value.length >= LONG_ENOUGH));
+  return (
+    !isSwitch(value) && (isSecretName(name) || (/^(key|sig)$/i.test(name) && value.length >= LONG_ENOUGH))
+  );
 }
 
 /** `Bearer ${token}` gives nothing away. */

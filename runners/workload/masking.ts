@@ -1,6 +1,6 @@
 // Finds values in a text, however a server has escaped them, changed their case or cut them short.
 import { unescape } from 'node:querystring';
-import { MASK } from '../record/secret-names.ts';
+import { MASK, isSwitch } from '../record/secret-names.ts';
 
 /** A shorter value is masked only as a word of its own. */
 const SHORTEST_INSIDE_WORDS = 4;
@@ -95,7 +95,7 @@ export function masker(
   bulk: ValueIndex | undefined,
   most: number,
 ): (text: string) => string {
-  const distinct = [...new Set(values)];
+  const distinct = [...new Set(values)].filter((value) => !isSwitch(value));
   const spelt = [...new Set(distinct.flatMap(formsOf).map(lettersOf))];
   const short = spelt.filter(({ length }) => length < TELLING_PART);
   const parts = new Set<string>();

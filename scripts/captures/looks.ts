@@ -1,12 +1,11 @@
 // What a value or a field's name says about where the value came from.
-import { isSecretField } from '../../runners/record/secret-names.ts';
+import { isSecretField, isSwitch } from '../../runners/record/secret-names.ts';
 
 export const UUID: RegExp = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 /** Such as `reset_password`, `oauth2`, `userProfile` or `index.html`. */
 const WORDS = /^[A-Z]?[a-z]{1,16}(([_.-][A-Za-z]|[A-Z](?=[a-z]{2}))[a-z]{0,16})*\d?$/;
 const PASSWORD = /pass(word|wd|phrase|code)|(^|[^a-z])(pass|pwd?|pin)\d?($|[^a-z])/i;
 const ALSO_SECRET = /[cx]srf|(^|[^a-z])(t?otp|cv[vc]|ssn|iban|card.?number)($|[^a-z])/i;
-const SWITCH = /^(|on|off|true|false|null)$/i;
 
 /** Counted from 1 by the database, so a fresh one has it too. */
 export function isCounter(value: string | number): boolean {
@@ -41,11 +40,11 @@ export function looksLikeKey(value: string): boolean {
 }
 
 export function isPasswordField(name: string, value: string): boolean {
-  return PASSWORD.test(name) && !SWITCH.test(value);
+  return PASSWORD.test(name) && !isSwitch(value);
 }
 
 export function isCredential(name: string, value: string): boolean {
-  return (isSecretField(name, value) || ALSO_SECRET.test(name) || PASSWORD.test(name)) && !SWITCH.test(value);
+  return (isSecretField(name, value) || ALSO_SECRET.test(name) || PASSWORD.test(name)) && !isSwitch(value);
 }
 
 export function isIdName(name: string): boolean {

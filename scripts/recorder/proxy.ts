@@ -29,8 +29,11 @@ export interface ProxyOptions {
   onReply(exchange: Exchange): void;
 }
 
-/** Without the conditions every reply is whole, and without a choice of coding it can be read. */
-const NOT_PASSED = /^(if-none-match|if-modified-since|accept-encoding|expect|proxy-.*|keep-alive)$/;
+/** Without a choice of coding a reply can be read. */
+const NOT_PASSED = /^(accept-encoding|expect|proxy-.*|keep-alive)$/;
+/** Without these every reply to a read is whole. On a write they decide whether it happens. */
+const CONDITION = /^if-(none-match|modified-since)$/;
+const OFFERS_HTTP2 = /^(connection|upgrade|http2-settings)$/i;
 const OWN_HOST = /^(127\.0\.0\.1|localhost):\d+$/;
 const TEXT = /^$|^text\/(?!event-stream)|json|xml|urlencoded/i;
 const MOST_EXCHANGES = 50_000;
@@ -38,6 +41,13 @@ const MOST_EXCHANGES = 50_000;
 function pairsOf({ rawHeaders }: IncomingMessage): Headers {
   return rawHeaders.flatMap((name, index): Headers =>
     index % 2 === 0 ? [[name, rawHeaders[index + 1] ?? '']] : [],
+  );
+}
+
+function headOf(firstLine: string, lines: Headers): Buffer {
+  return Buffer.from(
+    `${firstLine}\r\n${lines.map((line) => `${line.join(': ')}\r\n`).join('')}\r\n`,
+    'latin1',
   );
 }
 
@@ -56,7 +66,11 @@ export class RecordingProxy {
     this.#server
       .on('connection', (socket) => this.#track(socket))
       .on('request', (request, response) => this.#relay(request, response))
-      .on('upgrade', (request, socket, head) => this.#tunnel(request, socket, head));
+      .on('upgrade', (request, socket, head) =>
+        /^h2c$/i.test(request.headers.upgrade ?? '')
+          ? this.#decline(request, socket, head)
+          : this.#tunnel(request, socket, head),
+      );
   }
 
   /** Returns its origin. */
@@ -71,6 +85,7 @@ export class RecordingProxy {
   }
 
   #track<Tracked extends Duplex>(socket: Tracked): Tracked {
+    if (this.#sockets.has(socket)) return socket;
     this.#sockets.add(socket);
     return socket.on('error', () => {}).on('close', () => this.#sockets.delete(socket));
   }
@@ -81,8 +96,9 @@ export class RecordingProxy {
   }
 
   #ownHeaders(request: IncomingMessage): Headers {
+    const isRead = request.method === 'GET' || request.method === 'HEAD';
     const headers = Object.entries(request.headers).flatMap(([name, value]): Headers =>
-      NOT_PASSED.test(name) ? [] : [[name, String(value)]],
+      NOT_PASSED.test(name) || (isRead && CONDITION.test(name)) ? [] : [[name, String(value)]],
     );
     const old = (this.#oldCookies ??= this.#options.dropsOldCookies ? cookiesSent({ headers }) : []);
     const cookie = cookiesSent({ headers })
@@ -170,11 +186,12 @@ export class RecordingProxy {
       }
       const passed = pairsOf(reply).flatMap(([name, value]) => {
         if (/^(connection|keep-alive|transfer-encoding)$/i.test(name)) return [];
+        // A client drops a cookie whose domain is not the proxy's.
+        if (/^set-cookie$/i.test(name)) return [name, value.replace(/;\s*domain\s*=[^;]*/gi, '')];
+        const isLocation = /^location$/i.test(name);
         return [
           name,
-          /^location$/i.test(name)
-            ? value.replace(this.#targetOrigin, `http://${request.headers.host}`)
-            : value,
+          isLocation ? value.replace(this.#targetOrigin, `http://${request.headers.host}`) : value,
         ];
       });
       response.writeHead(reply.statusCode ?? 502, passed).flushHeaders();
@@ -184,17 +201,24 @@ export class RecordingProxy {
     });
   }
 
+  /** An offer of HTTP/2 may be ignored (RFC 9110, 7.8). Node has let go of the socket, so it is handed back without the offer. */
+  #decline(request: IncomingMessage, client: Duplex, head: Buffer): void {
+    const lines = pairsOf(request).filter(([name]) => !OFFERS_HTTP2.test(name));
+    client.unshift(Buffer.concat([headOf(`${request.method} ${request.url} HTTP/1.1`, lines), head]));
+    this.#server.emit('connection', client);
+  }
+
   #tunnel(request: IncomingMessage, client: Duplex, head: Buffer): void {
     if (!this.#isForTarget(request)) return void client.destroy();
     const headers = this.#ownHeaders(request);
-    const headOf = (reply: IncomingMessage, lines: Headers): string =>
-      `HTTP/1.1 ${reply.statusCode} ${reply.statusMessage}\r\n${lines.map((line) => `${line.join(': ')}\r\n`).join('')}\r\n`;
+    const statusOf = (reply: IncomingMessage): string =>
+      `HTTP/1.1 ${reply.statusCode} ${reply.statusMessage}`;
     this.#forward(request, headers)
       .on('error', () => client.destroy())
-      .on('response', (reply) => client.end(headOf(reply.resume(), [['Content-Length', '0']])))
+      .on('response', (reply) => client.end(headOf(statusOf(reply.resume()), [['Content-Length', '0']])))
       .on('upgrade', (reply, server, serverHead) => {
         this.#keep(request, headers, reply);
-        client.write(headOf(reply, pairsOf(reply)));
+        client.write(headOf(statusOf(reply), pairsOf(reply)));
         client.write(serverHead);
         server.write(head);
         server.on('close', () => client.destroy()).pipe(client);
