@@ -168,7 +168,7 @@ test('cells on a phone: the best is ticked, names stay apart and in view, and Ba
 
   const compare = page.getByRole('button', { name: 'Compare two cells' });
   await compare.click();
-  await shows(section(page, 'Verdict'), /^Pass/);
+  await shows(section(page, 'Verdict'), /^Better: 2x faster/);
   await follow(page, 'Swap base and candidate');
   await shows(section(page, 'Verdict'), /^Regression/);
 
