@@ -1,7 +1,7 @@
 // A build that nothing runs leaves an old dist/ in place, and that is then measured as if it were the code.
 import type { Experiment } from '../../runners/experiment/experiment.ts';
 import type { Warning } from '../../runners/record/records.ts';
-import { readManifest } from '../../targets/stacks/node/project.ts';
+import { readManifest } from '../../targets/stacks/node/managers.ts';
 
 const INSTALL_SCRIPTS = ['preinstall', 'install', 'postinstall', 'prepare'];
 

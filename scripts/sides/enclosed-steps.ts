@@ -1,6 +1,7 @@
 // Runs the steps of a setup within an experiment's bounds.
 import { readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { managerIn } from '../../runners/experiment/installs.ts';
 import type { Secrets } from '../../runners/experiment/secrets.ts';
 import type { RunStep, SetupStep } from '../../runners/setup.ts';
 import type { Bounds } from '../../targets/sandbox/bounds.ts';
@@ -43,6 +44,6 @@ export function enclosed(run: RunStep, bounds: Bounds, secrets: Secrets): RunSte
     if (hooks.length === 0) return runOne(step);
     // An install needs the network, and a migration that it would run must not have it.
     await withoutScripts(step.cwd, hooks, () => runOne(step));
-    for (const hook of hooks) await runOne({ ...step, argv: [step.argv[0] ?? '', 'run', hook] });
+    for (const hook of hooks) await runOne({ ...step, argv: [...managerIn(step.argv), 'run', hook] });
   };
 }

@@ -3,6 +3,7 @@
 import { spawnSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { managerIn, withoutLauncher } from '../../runners/experiment/installs.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { placeWithin } from '../../targets/relocation.ts';
 
@@ -22,7 +23,7 @@ const PYTHON_INPUT =
 const OWN_SCRIPTS = ['preinstall', 'postinstall', 'prepublish', 'prepare'];
 
 function says(pattern: RegExp, { argv }: Preparation): boolean {
-  return pattern.test(argv.join(' '));
+  return pattern.test(withoutLauncher(argv.join(' ')));
 }
 
 function fillsVenv(step: Preparation): boolean {
@@ -106,17 +107,17 @@ export function inputsOf(steps: Preparation[], files: string[]): string[] | unde
 }
 
 function ownScripts(step: Preparation): Preparation[] {
-  const [manager = ''] = step.argv;
-  const isModernYarn = manager === 'yarn' && existsSync(join(step.cwd, '.yarnrc.yml'));
+  const [program = '', ...words] = managerIn(step.argv);
+  const isModernYarn = says(/^yarn/, step) && existsSync(join(step.cwd, '.yarnrc.yml'));
   const names = scriptsIn(step.cwd).filter((name) => !isModernYarn || name.endsWith('install'));
   if (names.length === 0 || step.argv.includes('--ignore-scripts')) return [];
-  const setting = spawnSync(manager, ['config', 'get', 'ignore-scripts'], {
+  const setting = spawnSync(program, [...words, 'config', 'get', 'ignore-scripts'], {
     cwd: step.cwd,
     encoding: 'utf8',
   });
   return setting.stdout?.trim() === 'true'
     ? []
-    : names.map((name) => ({ ...step, argv: [manager, 'run', name] }));
+    : names.map((name) => ({ ...step, argv: [program, ...words, 'run', name] }));
 }
 
 /** What makes packages that were installed for other sources fit these. `installed` are their absolute paths. */

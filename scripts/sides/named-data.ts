@@ -2,12 +2,16 @@
 import { existsSync } from 'node:fs';
 import { basename, isAbsolute, join } from 'node:path';
 import type { Experiment } from '../../runners/experiment/experiment.ts';
-import { textOf } from '../../targets/stacks/source-files.ts';
+import { namesIn, textOf } from '../../targets/stacks/source-files.ts';
 import { isDatabaseName } from '../../targets/sandbox/database-names.ts';
 import { assignmentsIn } from './local-files.ts';
 import { DATABASE_HOST, DATABASE_URL } from './outside-database.ts';
 
-export const ENV_EXAMPLES: string[] = ['example', 'sample', 'template', 'dist'].map((end) => `.env.${end}`);
+/** The likeliest to be meant for a developer's machine first. */
+const ENV_EXAMPLES = ['example', 'sample', 'template', 'dist', 'default', 'defaults', 'tpl'].map(
+  (word) =>
+    new RegExp(String.raw`^[._]?(env([._-](local|dev|development))?[._-]${word}|${word}[._-]env)$`, 'i'),
+);
 
 const DATABASE_SERVER = /\b(?:libsql|neo4j|bolt|jdbc:h2:tcp):\/\//i;
 const DATABASE_SETTING = /^(\w+_)?(DB|DATABASE|POSTGRES|SUPABASE|TURSO)_(HOST|SERVER)$/;
@@ -30,8 +34,14 @@ function kindOf([name, value]: [string, string]): Kind | undefined {
   return isFile || isServer ? 'database' : undefined;
 }
 
+/** The name of a folder's example of a .env file. */
+export function envExampleIn(folder: string): string | undefined {
+  const names = namesIn(folder).toSorted((a, b) => a.length - b.length);
+  return ENV_EXAMPLES.map((pattern) => names.find((name) => pattern.test(name))).find(Boolean);
+}
+
 function settingsFiles(folder: string): string[] {
-  const made = existsSync(join(folder, '.env')) ? [] : ENV_EXAMPLES;
+  const made = existsSync(join(folder, '.env')) ? [] : [envExampleIn(folder) ?? []].flat();
   return ['.env', '.env.local', '.env.development', '.flaskenv', 'prisma/.env', ...made].map((name) =>
     join(folder, name),
   );

@@ -1,6 +1,6 @@
 // The commands that one step of a setup comes to, as far as its scripts can be read, and what they are for.
 import { basename, resolve } from 'node:path';
-import { FETCHES } from '../../runners/experiment/installs.ts';
+import { FETCHES, withoutLauncher } from '../../runners/experiment/installs.ts';
 import type { Preparation } from '../../targets/process/launcher.ts';
 import { textOf } from '../../targets/stacks/source-files.ts';
 
@@ -63,7 +63,7 @@ function commandsIn(text: string, folder: string, depth: number): string[] {
     .replace(/\\\n/g, ' ')
     .replace(/^\s*#.*/gm, '')
     .split(/&&|\|\||[;|\n]/)
-    .map((command) => command.trim().replace(PREFIX, ''))
+    .map((command) => withoutLauncher(command.trim().replace(PREFIX, '')))
     .filter(Boolean)
     .flatMap((command) => [
       command,
@@ -77,7 +77,7 @@ export function commandsOf({ argv, cwd }: Preparation): string[] {
   return commandsIn(isShellText ? (argv[2] ?? '') : argv.join(' '), cwd, 0);
 }
 
-function changesData(command: string): boolean {
+export function changesData(command: string): boolean {
   return !FETCHES.test(command) && !MOVES_FILES.test(command) && CHANGES_DATA.test(command);
 }
 
@@ -94,7 +94,8 @@ export function keepsNetwork(step: Preparation): boolean {
 
 /** The scripts in package.json that an install would run by itself, and that migrate or seed. */
 export function dataHooksOf({ argv, cwd }: Preparation): string[] {
-  if (!INSTALLS_FOR_NODE.test(argv.join(' ')) || argv.includes('--ignore-scripts')) return [];
+  if (!INSTALLS_FOR_NODE.test(withoutLauncher(argv.join(' '))) || argv.includes('--ignore-scripts'))
+    return [];
   const scripts = packageScripts(cwd);
   return INSTALL_HOOKS.filter((name) => commandsIn(scripts[name] ?? '', cwd, 0).some(changesData));
 }

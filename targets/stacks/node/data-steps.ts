@@ -2,11 +2,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
-
-interface Manifest {
-  scripts?: Record<string, string>;
-  prisma?: { seed?: string };
-}
+import type { Manager, Manifest } from './managers.ts';
 
 const PREFIX = '(?:(?:db|database|prisma|drizzle|knex|typeorm)[:_-]?)?';
 const MIGRATE = new RegExp(`^${PREFIX}migrat(?:e|ions?)(?:[:_-](?:deploy|latest|run|up|db))?$`);
@@ -25,11 +21,6 @@ export function prismaSchemaIn(folder: string): string | undefined {
   return firstExisting(folder, ['prisma/schema.prisma', 'prisma/schema', 'schema.prisma']);
 }
 
-/** Runs a package's program, and never downloads one. */
-export function execOf(manager: string): string {
-  return manager === 'npm' ? 'npx --no --' : manager === 'pnpm' ? 'pnpm exec' : 'yarn run';
-}
-
 function toolCommands(folder: string, manifest: Manifest, exec: string): { migrate?: string; seed?: string } {
   if (prismaSchemaIn(folder)) {
     const settings = textOf(folder, configOf(folder, 'prisma.config') ?? '');
@@ -42,20 +33,25 @@ function toolCommands(folder: string, manifest: Manifest, exec: string): { migra
     const hasMigrations = sourceFiles(folder, /^_journal\.json$|^migration\.sql$/).length > 0;
     return { migrate: `${exec} drizzle-kit ${hasMigrations ? 'migrate' : 'push'}` };
   }
+  if (firstExisting(folder, ['.sequelizerc'])) {
+    const hasSeeders = sourceFiles(folder, /\.c?js$/).some((path) => /(^|\/)seeders\//.test(path));
+    const seed = hasSeeders ? `${exec} sequelize-cli db:seed:all` : undefined;
+    return { migrate: `${exec} sequelize-cli db:migrate`, seed };
+  }
   if (!configOf(folder, 'knexfile')) return {};
   const hasSeeds = sourceFiles(folder, /\.[cm]?[jt]s$/).some((path) => /(^|\/)seeds\//.test(path));
   return { migrate: `${exec} knex migrate:latest`, seed: hasSeeds ? `${exec} knex seed:run` : undefined };
 }
 
 /** The project's own scripts come before what its tools would do by default. */
-export function nodeData(folder: string, manifest: Manifest, manager: string): string[] {
+export function nodeData(folder: string, manifest: Manifest, { run, exec }: Manager): string[] {
   const script = (pattern: RegExp): string | undefined => {
     const [name] =
       Object.entries(manifest.scripts ?? {}).find(
         ([each, command]) => pattern.test(each) && !NOT_FOR_SETUP.test(command),
       ) ?? [];
-    return name && `${manager} run ${name}`;
+    return name && `${run} run ${name}`;
   };
-  const { migrate, seed } = toolCommands(folder, manifest, execOf(manager));
+  const { migrate, seed } = toolCommands(folder, manifest, exec);
   return [script(MIGRATE) ?? migrate, script(SEED) ?? seed].filter((step) => step !== undefined);
 }

@@ -2,38 +2,15 @@ import { existsSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { quote } from 'shlex';
 import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
-import { execOf, nodeData, prismaSchemaIn } from './data-steps.ts';
+import { nodeData, prismaSchemaIn } from './data-steps.ts';
+import { managerAt, readManifest, type Manager } from './managers.ts';
 import type { Project } from '../project.ts';
-
-interface Manifest {
-  main?: string;
-  packageManager?: string;
-  scripts?: Record<string, string>;
-  workspaces?: unknown;
-  prisma?: { seed?: string };
-  dependencies?: Record<string, string>;
-  devDependencies?: Record<string, string>;
-}
-
-interface Manager {
-  name: string;
-  install: string;
-  buildAll: string;
-}
 
 const ENTRY_FILES = ['server', 'app', 'index'].flatMap((name) =>
   ['', 'src/'].flatMap((place) => ['js', 'mjs', 'cjs'].map((type) => `${place}${name}.${type}`)),
 );
 const SERVER_PACKAGES = ['express', 'fastify', 'koa', 'hono', '@hapi/hapi', '@nestjs/core'];
 const PAGE_FRAMEWORKS = { '@sveltejs/kit': 'SvelteKit', next: 'Next.js' };
-
-export function readManifest(folder: string): Manifest | undefined {
-  try {
-    return (JSON.parse(textOf(folder, 'package.json')) as Manifest | null) ?? undefined;
-  } catch {
-    return undefined;
-  }
-}
 
 function hasWorkspaces(folder: string): boolean {
   return readManifest(folder)?.workspaces !== undefined || existsSync(join(folder, 'pnpm-workspace.yaml'));
@@ -43,40 +20,9 @@ function hasWorkspaces(folder: string): boolean {
 function rootOf(folder: string): string {
   for (let above = folder; above !== dirname(above); above = dirname(above)) {
     if (hasWorkspaces(above)) return above;
-    if (firstExisting(above, ['.git', 'package-lock.json'])) break;
+    if (firstExisting(above, ['.git', 'package-lock.json', 'npm-shrinkwrap.json'])) break;
   }
   return folder;
-}
-
-function managerAt(root: string, { packageManager = '', dependencies, devDependencies }: Manifest): Manager {
-  const has = (name: string): boolean => existsSync(join(root, name));
-  if (has('pnpm-lock.yaml') || has('pnpm-workspace.yaml') || packageManager.startsWith('pnpm')) {
-    return {
-      name: 'pnpm',
-      install: `pnpm install ${has('pnpm-lock.yaml') ? '--frozen-lockfile' : '--no-lockfile'}`,
-      buildAll: 'pnpm --recursive run build',
-    };
-  }
-  if (has('.yarnrc.yml') || /^yarn@[2-9]/.test(packageManager)) {
-    return {
-      name: 'yarn',
-      install: 'yarn install --immutable',
-      buildAll: 'yarn workspaces foreach --all --topological run build',
-    };
-  }
-  const buildAll = 'npm run build --workspaces --if-present';
-  // Yarn 1 would fail on a workspace without the script.
-  if (has('yarn.lock') || packageManager.startsWith('yarn')) {
-    return { name: 'yarn', install: 'yarn install --frozen-lockfile', buildAll };
-  }
-  // `npm ci` first deletes node_modules, and with it a loadgrid that is running from there.
-  const runsFromThere = 'loadgrid' in { ...dependencies, ...devDependencies };
-  const install = !has('package-lock.json')
-    ? 'npm install --no-package-lock'
-    : runsFromThere
-      ? 'npm install --no-save'
-      : 'npm ci';
-  return { name: 'npm', install, buildAll };
 }
 
 function dependsOn(folder: string, name: string): boolean {
@@ -84,25 +30,25 @@ function dependsOn(folder: string, name: string): boolean {
   return name in { ...dependencies, ...devDependencies };
 }
 
-function svelteKitCommand(folder: string, manager: string): string {
+function svelteKitCommand(folder: string, manager: Manager): string {
   const settings = ['svelte', 'vite'].flatMap((name) =>
     ['js', 'ts'].map((type) => textOf(folder, `${name}.config.${type}`)),
   );
   // Other adapters build for a host that is not here.
   return settings.join('').includes('adapter-node')
     ? `node ${quote(/\bout:\s*["']([^"']+)/.exec(settings.join(''))?.[1] ?? 'build')}`
-    : `${execOf(manager)} vite preview --host 127.0.0.1 --port \${port}`;
+    : `${manager.exec} vite preview --host 127.0.0.1 --port \${port}`;
 }
 
-function startCommand(folder: string, manager: string): string | undefined {
+function startCommand(folder: string, manager: Manager): string | undefined {
   const { scripts = {}, main } = readManifest(folder) ?? {};
   // A start script that watches files is meant for development.
-  if (scripts['start:prod']) return `${manager} run start:prod`;
+  if (scripts['start:prod']) return `${manager.run} run start:prod`;
   if (dependsOn(folder, '@sveltejs/kit') && (!scripts.start || /\bvite\b/.test(scripts.start))) {
     return svelteKitCommand(folder, manager);
   }
-  if (scripts.start === 'next start') return `${execOf(manager)} next start --hostname 127.0.0.1`;
-  if (scripts.start) return `${manager} start`;
+  if (scripts.start === 'next start') return `${manager.exec} next start --hostname 127.0.0.1`;
+  if (scripts.start) return `${manager.run} start`;
   const listens = (file: string): boolean =>
     /^(src\/)?server\./.test(file) || /\.listen\(|\bserve\(/.test(textOf(folder, file));
   const entry = [...(main ? [main] : []), ...ENTRY_FILES].find(
@@ -110,14 +56,15 @@ function startCommand(folder: string, manager: string): string | undefined {
   );
   if (entry) return `node ${quote(entry)}`;
   const serves = SERVER_PACKAGES.some((name) => dependsOn(folder, name));
-  return serves && scripts.dev ? `${manager} run dev` : undefined;
+  return serves && scripts.dev ? `${manager.run} run dev` : undefined;
 }
 
 export function nodeProject(given: string): Project | undefined {
   const folder = resolve(given);
   const root = rootOf(folder);
   const manifest = readManifest(root) ?? {};
-  const { name, install, buildAll } = managerAt(root, manifest);
+  const manager = managerAt(root, manifest);
+  const { name, run, install, buildAll } = manager;
   const members = hasWorkspaces(root)
     ? sourceFiles(root, /^package\.json$/)
         .map((file) => dirname(join(root, file)))
@@ -129,20 +76,20 @@ export function nodeProject(given: string): Project | undefined {
     folder,
     ...(folder === root ? members.toSorted((a, b) => Number(serves(b)) - Number(serves(a))) : []),
   ];
-  const home = candidates.find((candidate) => startCommand(candidate, name));
+  const home = candidates.find((candidate) => startCommand(candidate, manager));
   if (home === undefined) return undefined;
   const needsInstall =
     members.length > 0 || Object.keys({ ...manifest.dependencies, ...manifest.devDependencies }).length > 0;
   const build = manifest.scripts?.build
-    ? `${name} run build`
+    ? `${run} run build`
     : members.some((member) => readManifest(member)?.scripts?.build) && buildAll;
   const own = readManifest(home) ?? {};
   const framework = Object.entries(PAGE_FRAMEWORKS).find(([each]) => dependsOn(home, each))?.[1];
-  const dataSteps = nodeData(home, own, name);
+  const dataSteps = nodeData(home, own, manager);
   const cd = (from: string, to: string): string[] => (from === to ? [] : [`cd ${quote(relative(from, to))}`]);
   const atHome = (steps: string[]): string[] =>
     steps.length > 0 ? [...cd(root, home), ...steps, ...cd(home, root)] : [];
-  const generate = prismaSchemaIn(home) ? [`${execOf(name)} prisma generate`] : [];
+  const generate = prismaSchemaIn(home) ? [`${manager.exec} prisma generate`] : [];
   const setup = [
     ...cd(folder, root),
     ...(needsInstall ? [install] : []),
@@ -153,12 +100,17 @@ export function nodeProject(given: string): Project | undefined {
   ];
   return {
     kind: `a ${framework ?? 'Node'} project${members.length > 0 ? ` in ${name} workspaces` : ''}`,
-    tool: name,
+    tool: run.split(' ')[0],
     setup: setup.slice(0, setup.findLastIndex((step) => !step.startsWith('cd ')) + 1),
     dataSteps,
     // SvelteKit refuses a form from any other origin.
     ...(framework === 'SvelteKit' && { env: { ORIGIN: 'http://127.0.0.1:${port}' } }),
-    command: startCommand(home, name) ?? '',
+    command: startCommand(home, manager) ?? '',
+    otherCommands: ['serve', 'server', 'dev'].flatMap((script) =>
+      own.scripts?.[script] ? `${run} run ${script}` : [],
+    ),
+    programs: 'node_modules/.bin',
+    ...(!framework && !serves(home) && { isDoubtful: true }),
     cwd: relative(folder, home) || undefined,
   };
 }

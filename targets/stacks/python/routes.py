@@ -69,11 +69,23 @@ def django_routes(patterns: list, prefix: str) -> Iterator[dict]:
         elif each.callback.__module__ != "django.views.static" and "format>" not in path and "<drf_format" not in path:
             view = getattr(each.callback, "view_class", None)
             for method in getattr(each.callback, "actions", None) or methods_of(view) or ["GET"]:
-                yield {"method": method, "path": path, "schema": serialized(each.callback)}
+                code = source_of(view or each.callback)
+                yield {"method": method, "path": path, "schema": serialized(each.callback), "code": code}
+
+
+def mounted(app: Any, prefix: str) -> Iterator[dict]:
+    """What is mounted may be static files, which have no routes."""
+    while not hasattr(app, "url_map") and not hasattr(app, "routes") and hasattr(app, "app"):
+        app = app.app
+    if hasattr(app, "url_map") or hasattr(app, "routes"):
+        for route in routes_of(app):
+            yield {**route, "path": prefix + route["path"]}
 
 
 def routes_of(app: Any) -> Iterator[dict]:
     if hasattr(app, "url_map"):
+        for prefix, inner in getattr(getattr(app, "wsgi_app", None), "mounts", {}).items():
+            yield from mounted(inner, prefix)
         for rule in app.url_map.iter_rules():
             if rule.endpoint.split(".")[-1] != "static":
                 for method in sorted(rule.methods):
@@ -85,7 +97,9 @@ def routes_of(app: Any) -> Iterator[dict]:
     elif hasattr(app, "routes"):
         for route in app.routes:
             for method in sorted(getattr(route, "methods", None) or []):
-                yield {"method": method, "path": route.path}
+                yield {"method": method, "path": route.path, "code": source_of(route.endpoint)}
+            if hasattr(route, "routes"):
+                yield from mounted(getattr(route, "app", route), getattr(route, "path", ""))
     else:
         yield from django_routes(importlib.import_module("django.urls").get_resolver().url_patterns, "/")
 

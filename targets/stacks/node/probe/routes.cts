@@ -19,15 +19,20 @@ const fastifyRoutes: { method: string; path: string; schema?: unknown; code?: st
 const patched = new WeakSet<object>();
 
 function pathsIn(path: unknown): string[] {
-  return [path].flat().filter((each) => typeof each === 'string');
+  // A regular expression is written down too, so that it is counted.
+  return [path]
+    .flat()
+    .flatMap((each) => (typeof each === 'string' ? each : each instanceof RegExp ? `(${each.source})` : []));
 }
 
 function routesOf({ stack }: Router, prefix: string, depth = 0): typeof fastifyRoutes {
   return stack.flatMap((layer) => {
     const { route, handle } = layer;
     if (!route) {
-      const [mount = ''] = pathsIn(mountPaths.get(layer));
-      return handle?.stack && depth < 20 ? routesOf(handle as Router, prefix + mount, depth + 1) : [];
+      const mounts = pathsIn(mountPaths.get(layer));
+      return (mounts.length > 0 ? mounts : ['']).flatMap((mount) =>
+        handle?.stack && depth < 20 ? routesOf(handle as Router, prefix + mount, depth + 1) : [],
+      );
     }
     return pathsIn(route.path).flatMap((path) =>
       [...new Set(route.stack.map(({ method }) => method ?? 'get'))].map((method) => ({
