@@ -1,10 +1,13 @@
 // Looks for a project's OpenAPI document: on the running server, and then among its files.
+import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { escapeTemplate } from '../../runners/workload/template.ts';
+import { InputError } from '../../targets/input/input-error.ts';
 import { sourceFiles } from '../../targets/stacks/source-files.ts';
-import { harmOf } from './harm.ts';
+import { looksLikeApi } from './documents.ts';
 import { apiInFile, servedApi, type Api } from './openapi.ts';
 import { parametersOf, type Route } from './route.ts';
-import type { Session } from './session.ts';
+import type { Answer, Session } from './session.ts';
 
 const USUAL_PATHS = [
   ...['', '/api', '/api/v1'].flatMap((prefix) => [`${prefix}/openapi.json`, `${prefix}/swagger.json`]),
@@ -17,38 +20,56 @@ export const DOCUMENTATION: RegExp =
   /openapi|swagger|api-?(docs|spec|json)|\/(docs|redoc|documentation)(-json|-yaml)?\/?(json|yaml|static\b.*|oauth2-redirect|index\.html)?$|\/schema\/?$/i;
 const FILE_NAME = /(openapi|swagger|^api(-?(spec|docs))?)[\w.-]*\.(json|ya?ml)$/i;
 
-export async function apiInProject(folder: string): Promise<Api | undefined> {
+/** A document with a fault is passed over, and the user is told of it. */
+function noting(notes: string[]): (error: unknown) => undefined {
+  return (error) => {
+    if (!(error instanceof InputError)) throw error;
+    notes.push(`An OpenAPI document was not used. ${error.message}`);
+    return undefined;
+  };
+}
+
+export async function apiInProject(folder: string, notes: string[]): Promise<Api | undefined> {
   for (const place of ['.', 'docs', 'public', 'static'].map((name) => join(folder, name))) {
-    for (const file of sourceFiles(place, FILE_NAME)) {
-      const api = await apiInFile(join(place, file)).catch(() => undefined);
+    for (const file of sourceFiles(place, FILE_NAME).map((path) => join(place, path))) {
+      const text = readFileSync(file, 'utf8');
+      const api = looksLikeApi(text) && (await apiInFile(file).catch(noting(notes)));
       if (api) return api;
     }
   }
   return undefined;
 }
 
-export async function apiAt(session: Session, path: string): Promise<Api | undefined> {
-  const first = await session.send({ path });
-  const { status, text } = first.location?.startsWith(path)
-    ? await session.send({ path: first.location })
-    : first;
-  return status === 200 ? servedApi(text) : undefined;
+export async function apiAt(session: Session, path: string, notes: string[]): Promise<Api | undefined> {
+  const get = (each: string): Promise<Answer> => session.send({ path: escapeTemplate(each) });
+  const first = await get(path);
+  const answer = first.location?.startsWith(path) ? await get(first.location) : first;
+  const read = async (part: string): Promise<string> => {
+    const { status, text } = await get(part);
+    if (status !== 200) throw new InputError(`It refers to ${part}, which the server does not have.`);
+    return text;
+  };
+  return answer.status === 200 ? servedApi(answer.text, answer.path, read).catch(noting(notes)) : undefined;
 }
 
 export async function apiOnServer(
   session: Session,
   known: Route[],
   basePath: string,
+  notes: string[],
 ): Promise<Api | undefined> {
   const named = known.filter(
     (route) =>
-      route.method === 'GET' && DOCUMENTATION.test(route.path) && !route.path.includes('{') && !harmOf(route),
+      route.method === 'GET' &&
+      DOCUMENTATION.test(route.path) &&
+      !route.path.includes('{') &&
+      !session.harmOf(route),
   );
   for (const path of new Set([
     ...named.map((route) => route.path),
     ...USUAL_PATHS.map((each) => basePath + each),
   ])) {
-    const api = await apiAt(session, path);
+    const api = await apiAt(session, path, notes);
     if (api) return api;
   }
   return undefined;
@@ -58,7 +79,11 @@ export async function apiOnServer(
 export async function placedRoutes(session: Session, api: Api, basePath: string): Promise<Route[]> {
   const probe = api.routes.find(
     (route) =>
-      route.method === 'GET' && route.path !== '/' && parametersOf(route.path).length === 0 && !harmOf(route),
+      route.method === 'GET' &&
+      route.path !== '/' &&
+      route.base === undefined &&
+      parametersOf(route.path).length === 0 &&
+      !session.harmOf(route),
   );
   let base = api.basePath || basePath;
   const bases = new Set([base, basePath, basePath + api.basePath]);
@@ -67,5 +92,5 @@ export async function placedRoutes(session: Session, api: Api, basePath: string)
     base = each;
     break;
   }
-  return api.routes.map((route) => ({ ...route, path: base + route.path }));
+  return api.routes.map((route) => ({ ...route, path: (route.base ?? base) + route.path }));
 }

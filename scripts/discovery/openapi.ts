@@ -1,19 +1,18 @@
 // Routes from an OpenAPI 3 or Swagger 2 document.
-import { dirname, resolve } from 'node:path';
-import { dereference } from '@readme/openapi-parser';
-import { parse } from 'yaml';
-import { isMapping } from '../../runners/experiment/document.ts';
-import { InputError, messageOf } from '../../targets/input/input-error.ts';
+import { relative } from 'node:path';
+import { fileURLToPath, pathToFileURL } from 'node:url';
+import { InputError } from '../../targets/input/input-error.ts';
 import { MEBIBYTE, readText } from '../../targets/input/text-file.ts';
-import { textOf } from '../../targets/stacks/source-files.ts';
+import { looksLikeApi, wholeDocument, type Reader } from './documents.ts';
 import { METHODS, type Parameter, type Route, type Schema } from './route.ts';
+import { flattened } from './samples.ts';
 
 export interface Api {
   /** Their paths lack the base. */
   routes: Route[];
   basePath: string;
-  /** The header that takes a token. */
-  tokenHeader: string;
+  /** The headers that may take a token, the likeliest first. */
+  tokenHeaders: string[];
   /** A path that OAuth's password flow logs in at. */
   tokenPath?: string;
 }
@@ -22,14 +21,20 @@ type Examples = { example?: unknown; examples?: Record<string, { value?: unknown
 type WrittenParameter = Omit<Parameter, 'schema'> & Examples & { schema?: Schema; 'x-example'?: unknown };
 type Scheme = { type?: string; in?: string; name?: string; tokenUrl?: string; flows?: { password?: Scheme } };
 
+type Server = { url?: string; variables?: Record<string, { default?: string }> };
+type Media = Examples & { schema?: Schema; encoding?: Record<string, { contentType?: string }> };
+
 interface Operation {
+  servers?: Server[];
+  security?: object[];
   parameters?: WrittenParameter[];
-  requestBody?: { content?: Record<string, Examples & { schema?: Schema }> };
+  requestBody?: { content?: Record<string, Media> };
 }
 
 interface Document {
   basePath?: string;
-  servers?: { url?: string; variables?: Record<string, { default?: string }> }[];
+  servers?: Server[];
+  security?: object[];
   paths?: Record<string, (Operation & Record<string, Operation | undefined>) | null>;
   securityDefinitions?: Record<string, Scheme>;
   components?: { securitySchemes?: Record<string, Scheme> };
@@ -46,21 +51,40 @@ function parameterOf(written: WrittenParameter): Parameter {
   return { name, in: place, required, schema: withExample(schema ?? (own as Schema), { example, examples }) };
 }
 
+function withFileTypes({ schema = {}, encoding = {} }: Media): Schema {
+  const { properties = {} } = flattened(schema);
+  const typed = Object.entries(encoding).flatMap(([name, { contentType }]) =>
+    properties[name]?.format === 'binary'
+      ? [[name, { ...properties[name], contentMediaType: contentType }] as const]
+      : [],
+  );
+  return typed.length > 0
+    ? { ...schema, properties: { ...properties, ...Object.fromEntries(typed) } }
+    : schema;
+}
+
 function bodyOf({ requestBody }: Operation, parameters: Parameter[]): Route['body'] {
   const contents = Object.entries(requestBody?.content ?? {});
   for (const [kind, type] of [
     ['json', /json|\*/],
     ['form', /urlencoded/],
+    ['multipart', /multipart/],
   ] as const) {
     const media = contents.find(([name]) => type.test(name))?.[1];
-    if (media) return { kind, schema: withExample(media.schema ?? {}, media) };
+    if (media) return { kind, schema: withExample(withFileTypes(media), media) };
   }
   const body = parameters.find((each) => each.in === 'body');
   if (body) return { kind: 'json', schema: body.schema };
   const fields = parameters.filter((each) => each.in === 'formData');
-  const properties = Object.fromEntries(fields.map(({ name, schema }) => [name, schema]));
+  const properties = Object.fromEntries(
+    fields.map(({ name, schema }) => [
+      name,
+      schema.type === 'file' ? { type: 'string', format: 'binary' } : schema,
+    ]),
+  );
+  const kind = fields.some(({ schema }) => schema.type === 'file') ? 'multipart' : 'form';
   const required = fields.flatMap((field) => (field.required ? field.name : []));
-  return fields.length > 0 ? { kind: 'form', schema: { type: 'object', properties, required } } : undefined;
+  return fields.length > 0 ? { kind, schema: { type: 'object', properties, required } } : undefined;
 }
 
 /** Only the path: the hosts that a document names are never asked. */
@@ -68,65 +92,79 @@ function pathIn(url: string): string {
   return url.replace(/^(\w+:)?\/\/[^/]*|^\.?\/?|\/$/g, '').replace(/^(?=[^/])/, '/');
 }
 
-function apiOf({ basePath, servers, paths, securityDefinitions, components }: Document): Api {
+function baseIn(servers: Server[] | undefined): string | undefined {
+  const { url, variables } = servers?.[0] ?? {};
+  return url === undefined
+    ? undefined
+    : pathIn(url.replace(/\{(\w+)}/g, (_, name: string) => variables?.[name]?.default ?? ''));
+}
+
+/** The headers of the schemes that most operations name come first. A login gives a bearer token sooner than a key. */
+function tokenHeadersOf(schemes: Record<string, Scheme>, named: string[]): string[] {
+  const usesOf = ([name, { type }]: [string, Scheme]): number =>
+    named.filter((each) => each === name).length + (type === 'apiKey' ? 0 : 0.5);
+  return Object.entries(schemes)
+    .toSorted((a, b) => usesOf(b) - usesOf(a))
+    .flatMap(([, scheme]) =>
+      scheme.type === 'apiKey' ? (scheme.in === 'header' && scheme.name) || [] : 'Authorization',
+    );
+}
+
+function apiOf({ basePath, servers, paths, security, securityDefinitions, components }: Document): Api {
+  const named: string[] = [];
   const routes = Object.entries(paths ?? {}).flatMap(([path, item]) =>
     METHODS.flatMap((method): Route | [] => {
       const operation = item?.[method.toLowerCase()];
       if (!operation || !path.startsWith('/')) return [];
-      const parameters = [...(operation.parameters ?? []), ...(item.parameters ?? [])].map(parameterOf);
-      return { method, path, parameters, body: bodyOf(operation, parameters) };
+      named.push(...(operation.security ?? security ?? []).flatMap((each) => Object.keys(each)));
+      // An operation's own takes the place of the path's.
+      const written = [...(item.parameters ?? []), ...(operation.parameters ?? [])].filter(
+        (each) => each?.name,
+      );
+      const parameters = [
+        ...new Map(written.map((each) => [`${each.in} ${each.name}`, parameterOf(each)])).values(),
+      ];
+      const base = baseIn(operation.servers) ?? baseIn(item.servers);
+      return {
+        method,
+        path,
+        parameters,
+        body: bodyOf(operation, parameters),
+        ...(base !== undefined && { base }),
+      };
     }),
   );
-  const { url = '', variables } = servers?.[0] ?? {};
-  const schemes = Object.values(components?.securitySchemes ?? securityDefinitions ?? {});
-  const tokenUrl = schemes.map((scheme) => (scheme.flows?.password ?? scheme).tokenUrl).find(Boolean);
+  const schemes = components?.securitySchemes ?? securityDefinitions ?? {};
+  const tokenUrl = Object.values(schemes)
+    .map((scheme) => (scheme.flows?.password ?? scheme).tokenUrl)
+    .find(Boolean);
   return {
     routes,
-    basePath: pathIn(
-      basePath ?? url.replace(/\{(\w+)}/g, (_, name: string) => variables?.[name]?.default ?? ''),
-    ),
-    tokenHeader:
-      schemes.find((each) => each.type === 'apiKey' && each.in === 'header')?.name ?? 'Authorization',
+    basePath: basePath === undefined ? (baseIn(servers) ?? '') : pathIn(basePath),
+    tokenHeaders: tokenHeadersOf(schemes, named),
     tokenPath: tokenUrl && pathIn(tokenUrl),
   };
 }
 
-function documentIn(text: string): object | undefined {
-  if (!/\b(openapi|swagger)["']?\s*:/.test(text)) return undefined;
-  try {
-    const value: unknown = text.trimStart().startsWith('{') ? JSON.parse(text) : parse(text);
-    return isMapping(value) && isMapping(value.paths) && (value.openapi ?? value.swagger) ? value : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-/** Of a reply. Nothing if it is no document; what it refers to elsewhere is left out. */
-export async function servedApi(text: string): Promise<Api | undefined> {
-  const document = documentIn(text);
-  if (!document) return undefined;
-  const whole = await dereference(document as never, { resolve: { external: false } }).catch(() => document);
-  return apiOf(whole as Document);
-}
-
-function refersToHost(file: string, seen: Set<string> = new Set()): boolean {
-  if (seen.has(file)) return false;
-  seen.add(file);
-  return [...textOf(file).matchAll(/\$ref["']?\s*:\s*["']?([^"'#\s,}]+)/g)].some(
-    ([, place = '']) => place.includes('//') || refersToHost(resolve(dirname(file), place), seen),
-  );
+/** Of the reply at `path`. Nothing if it is no document, and an error if it is a faulty one. */
+export async function servedApi(text: string, path: string, read: Reader): Promise<Api | undefined> {
+  return looksLikeApi(text) ? apiOf(await wholeDocument(text, path, read, (each) => each)) : undefined;
 }
 
 /** It may refer to other files, but nothing is fetched. */
 export async function apiInFile(file: string): Promise<Api> {
-  const text = readText(file, { maxBytes: 32 * MEBIBYTE });
-  if (!documentIn(text)) {
+  const read = (path: string): string => readText(path, { maxBytes: 32 * MEBIBYTE });
+  const text = read(file);
+  if (!looksLikeApi(text)) {
     throw new InputError(`${file} is not an OpenAPI or Swagger document. Give one, as JSON or YAML.`);
   }
-  try {
-    const external = !/\$ref["']?\s*:\s*["']?[^"'#\s]*\/\//.test(text) && !refersToHost(resolve(file));
-    return apiOf((await dereference(resolve(file), { resolve: { external } })) as Document);
-  } catch (error) {
-    throw new InputError(`${file} could not be read (${messageOf(error).split('\n')[0]}). Correct it.`);
-  }
+  const fileOf = (path: string): string => relative('.', fileURLToPath(`file://${path}`));
+  return apiOf(
+    await wholeDocument(
+      text,
+      pathToFileURL(file).pathname,
+      (path) => Promise.resolve(read(fileOf(path))),
+      fileOf,
+    ),
+  );
 }

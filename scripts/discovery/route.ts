@@ -5,6 +5,7 @@ import { escapePattern } from '../../targets/relocation.ts';
 export interface Schema {
   type?: string | string[];
   format?: string;
+  contentMediaType?: string;
   enum?: unknown[];
   const?: unknown;
   pattern?: string;
@@ -29,13 +30,22 @@ export interface Parameter {
   schema: Schema;
 }
 
+export interface Body {
+  kind: 'json' | 'form' | 'multipart';
+  schema: Schema;
+}
+
 export interface Route {
   method: string;
   path: string;
   /** Only suggested, by a pattern in the source or by a link. */
   isGuess?: boolean;
   parameters?: Parameter[];
-  body?: { kind: 'json' | 'form'; schema: Schema };
+  body?: Body;
+  /** A root field of GraphQL. */
+  operation?: string;
+  /** In a document: what its path begins with, if not what the others do. */
+  base?: string;
 }
 
 const PARAMETER = /\{([^{}]+)}/g;
@@ -72,8 +82,8 @@ export function shapeOf(path: string): string {
   return path.replace(PARAMETER, '{}').replace(/\/$/, '');
 }
 
-export function nameOf({ method, path }: Route): string {
-  return `${method} ${path}`;
+export function nameOf({ method, path, operation }: Route): string {
+  return `${method} ${path}${operation ? ` ${operation}` : ''}`;
 }
 
 /** The text before, between and after its parameters. */
