@@ -10,7 +10,12 @@ export interface Pattern {
 
 /** As a step's `capture` takes it. A string is a JSON path. */
 export type Capture =
-  string | { input: string } | { cookie: string } | Pattern | ({ header: string } & Partial<Pattern>);
+  | string
+  | { json: string; regex: string }
+  | { input: string }
+  | { cookie: string }
+  | Pattern
+  | ({ header: string } & Partial<Pattern>);
 
 export interface Leaf {
   value: string | number;

@@ -14,16 +14,34 @@ export interface Clue {
 
 const ID_KEYS = ['id', '_id', 'uuid', 'pk', 'slug', 'key', 'code', 'username', 'name'];
 
+export interface Field extends Leaf, Clue {
+  /** Finds it again, even where that is not needed. */
+  capture: Capture;
+}
+
 /** The shallowest first, and of each list only the first row. */
-export function fieldsOf(answer: Answer): (Leaf & Clue)[] {
-  return leavesOf(answer.json, { rows: 1, deepest: 3 }).map((leaf) => ({
-    ...leaf,
-    source: isCounter(leaf.value) ? undefined : { answer, capture: leaf.path },
-  }));
+export function fieldsOf(answer: Answer): Field[] {
+  return leavesOf(answer.json, { rows: 1, deepest: 3 }).flatMap((leaf) => {
+    // https://google.aip.dev/122: a name such as `books/1` ends in the id.
+    const id =
+      leaf.key === 'name' &&
+      /^(?:[a-z][\w-]*\/[\w-]+\/)*[a-z][\w-]*s\/([\w-]+)$/.exec(String(leaf.value))?.[1];
+    const field = id
+      ? { ...leaf, key: 'id', value: id, capture: { json: leaf.path, regex: '[^/]+$' } }
+      : { ...leaf, capture: leaf.path };
+    return { ...field, source: isCounter(field.value) ? undefined : { answer, capture: field.capture } };
+  });
+}
+
+/** Values that the reply also gives as the whole path of an address, as that of a short link. */
+export function addressesIn(answer: Answer): Clue[] {
+  const fields = fieldsOf(answer);
+  const paths = fields.flatMap(({ value }) => /^https?:\/\/[^/]+\/([^/]+)$/.exec(String(value))?.[1] ?? []);
+  return fields.filter(({ value }) => paths.includes(String(value)) && !isCounter(value));
 }
 
 /** What in a reply about some resource may be the parameter `name` of one of them. */
-export function idsIn(answer: Answer, name: string): Clue[] {
+export function idsIn(answer: Answer, name: string): Field[] {
   const fields = fieldsOf(answer);
   const named = ID_KEYS.filter((key) => plainName(name).endsWith(plainName(key)));
   // `/users/{userId}` takes a user's `id` before a `userId` that a row may have.
@@ -45,9 +63,15 @@ function decoded(segment: string): string {
 }
 
 /** For the value that a link on a page gives the parameter of that index. Nothing if it could not be found again. */
-export function linkClue(answer: Answer, path: string, index: number, segment: string): Clue | undefined {
+export function linkClue(
+  answer: Answer,
+  path: string,
+  index: number,
+  segment: string,
+  isFresh = false,
+): Clue | undefined {
   const value = decoded(segment);
-  if (isCounter(value) || !looksLikeId(segment)) return { value };
+  if (!isFresh && (isCounter(value) || !looksLikeId(segment))) return { value };
   const before = literalsOf(path)
     .slice(0, index + 1)
     .map(escapePattern)

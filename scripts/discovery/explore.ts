@@ -2,8 +2,11 @@
 import type { Target } from '../../targets/target.ts';
 import type { Account } from '../../targets/stacks/account.ts';
 import { fileRoutes } from '../../targets/stacks/stacks.ts';
+import { findDeletions } from './deletions.ts';
 import { findEditForms } from './edit-forms.ts';
+import { examplesIn } from './examples.ts';
 import { apiAt, apiInProject, apiOnServer, placedRoutes } from './find-api.ts';
+import { exploreGraphql } from './graphql.ts';
 import type { Api } from './openapi.ts';
 import { OutsideWatch } from './outside-watch.ts';
 import type { Plan } from './plan.ts';
@@ -16,7 +19,7 @@ import { Survey } from './survey.ts';
 import { findUpdates, makeRows } from './writing.ts';
 
 export interface Exploration {
-  server: Server;
+  server: Omit<Server, 'isSandboxed'>;
   target: Target;
   /** Holds the application's source. */
   folder: string;
@@ -45,11 +48,14 @@ async function listRoutes(
   const own = [...routes, ...fileRoutes(folder)];
   const guessed =
     own.length > 0 ? [] : sourceRoutes(folder).map((route) => ({ ...route, path: basePath + route.path }));
-  let api = typeof exploration.api === 'string' ? await apiAt(session, exploration.api) : exploration.api;
+  let api =
+    typeof exploration.api === 'string' ? await apiAt(session, exploration.api, notes) : exploration.api;
   if (!api && exploration.api) {
     notes.push(`The server has no OpenAPI document at ${String(exploration.api)}.`);
   }
-  api ??= (await apiOnServer(session, [...own, ...guessed], basePath)) ?? (await apiInProject(folder));
+  api ??=
+    (await apiOnServer(session, [...own, ...guessed], basePath, notes)) ??
+    (await apiInProject(folder, notes));
   const described = api ? await placedRoutes(session, api, basePath) : [];
   // Beside a document, a guess with a parameter is nearly always one of its routes with a prefix missing.
   const others = guessed.filter(({ method, path }) => !api || (method === 'GET' && !path.includes('{')));
@@ -66,10 +72,13 @@ async function listRoutes(
 }
 
 export async function explore(exploration: Exploration): Promise<Plan> {
-  const { server, target, account, hasAccount, tell } = exploration;
+  const { server, target, folder, account, hasAccount, tell } = exploration;
   const outside = new OutsideWatch(target, () => survey.findings);
-  const session = new Session(server, (...request) => outside.during(...request));
-  const survey: Survey = new Survey(session, account);
+  const session = new Session(
+    { ...server, isSandboxed: target.enclosure?.isSandboxed ?? false },
+    (...request) => outside.during(...request),
+  );
+  const survey: Survey = new Survey(session, account, examplesIn(folder));
   const notes: string[] = [];
   const { findings } = survey;
   try {
@@ -77,7 +86,8 @@ export async function explore(exploration: Exploration): Promise<Plan> {
     tell('looking for routes');
     const api = await listRoutes(survey, exploration, notes);
     await readAll(survey);
-    await signIn(survey, hasAccount, api, () => readAll(survey));
+    await signIn(survey, hasAccount, api);
+    await exploreGraphql(survey);
     for (let round = 1, isStuck = false; round <= ROUNDS_OF_ROWS; round++) {
       if (await makeRows(survey, isStuck || round === ROUNDS_OF_ROWS)) {
         tell('making rows');
@@ -87,6 +97,7 @@ export async function explore(exploration: Exploration): Promise<Plan> {
     }
     await findUpdates(survey);
     await findEditForms(survey);
+    await findDeletions(survey);
     for (const finding of findings.filter(({ miss }) => miss === 'untried')) {
       if (finding.route.method !== 'GET') finding.miss = 'no-body';
     }
@@ -97,6 +108,8 @@ export async function explore(exploration: Exploration): Promise<Plan> {
   target.enclosure?.requireNoHold(target.pids);
   outside.settle();
   notes.push(...target.refusals());
+  if (survey.foreign.length > 0)
+    notes.push(`The framework's own pages, under ${survey.foreign.join(' and ')}, are not counted.`);
   return {
     findings: findings.filter(({ miss, route }) => miss !== 'none' && !survey.isForeign(route.path)),
     once: session.once,

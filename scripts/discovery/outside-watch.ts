@@ -54,6 +54,8 @@ export class OutsideWatch {
     places.push(...attempts.slice(this.#attempts));
     this.#attempts = attempts.length;
     if (places.length > 0) this.#reached.add(route);
+    // A write may reach out for one body, and not for the next.
+    else if (this.#isSandboxed && method !== 'GET') this.#reached.delete(route);
     // What is still open would serve other routes too.
     if (isWatched) target.enclosure?.requireNoHold(target.pids);
     return places.length > 0 && !this.#isSandboxed ? undefined : reply;

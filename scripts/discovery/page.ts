@@ -16,6 +16,8 @@ export interface Field {
 export interface Form {
   method: string;
   action: string;
+  /** A script sends it, and puts the reply into the page. */
+  isScripted: boolean;
   fields: Field[];
 }
 
@@ -26,6 +28,9 @@ export interface Page {
 
 const MOST_LINKS = 500;
 const ROWS_READ = 3;
+
+/** A page with more links than this has more on it than a login. */
+const LINKS_OF_A_LOGIN = 10;
 
 function addOption(
   select: Field | undefined,
@@ -40,6 +45,8 @@ function htmlPage(text: string): Page {
   const page: Page = { links: [], forms: [] };
   let form: Form | undefined;
   let textarea: Field | undefined;
+  /** The attributes of an option whose text is its value. */
+  let option: Record<string, string> | undefined;
   new (htmlLibrary().Parser)({
     onopentag(tag, attributes) {
       const { href, name, value = '', action = '', method = 'get' } = attributes;
@@ -47,8 +54,17 @@ function htmlPage(text: string): Page {
       // Such a link is a write, which a script sends.
       const link = 'data-method' in attributes ? undefined : tag === 'a' ? href : attributes['hx-get'];
       if (link) page.links.push(link);
-      if (tag === 'form') page.forms.push((form = { method: method.toUpperCase(), action, fields: [] }));
-      else if (tag === 'option') addOption(form?.fields.at(-1), attributes);
+      option = tag === 'option' && !('value' in attributes) ? attributes : undefined;
+      if (tag === 'form') {
+        const scripted = attributes['hx-post'];
+        form = {
+          method: scripted ? 'POST' : method.toUpperCase(),
+          action: scripted ?? action,
+          isScripted: !!scripted,
+          fields: [],
+        };
+        page.forms.push(form);
+      } else if (tag === 'option') addOption(form?.fields.at(-1), attributes);
       else if (name !== undefined && /^(input|button|select|textarea)$/.test(tag)) {
         const kind = /^(select|textarea)$/.test(tag) ? tag : type.toLowerCase();
         const field = { name, type: kind, value, options: [], attributes };
@@ -58,6 +74,8 @@ function htmlPage(text: string): Page {
     },
     ontext(content) {
       if (textarea) textarea.value += content.trim();
+      if (option) addOption(form?.fields.at(-1), { ...option, value: content.trim() });
+      option = undefined;
     },
     onclosetag(tag) {
       if (tag === 'form') form = undefined;
@@ -79,4 +97,13 @@ export function pageOf({ type, text, json }: Answer): Page {
   const { links, forms } =
     isHtml && json === undefined ? htmlPage(text) : { links: jsonLinks(json), forms: [] };
   return { links: [...new Set(links)].slice(0, MOST_LINKS), forms };
+}
+
+export function isLoginPage(answer: Answer): boolean {
+  if (!/type=["']?password/.test(answer.text)) return false;
+  const { links, forms } = pageOf(answer);
+  const shown = forms.flatMap(({ fields }) =>
+    fields.filter(({ type }) => !/^(hidden|submit|checkbox)$/.test(type)),
+  );
+  return links.length <= LINKS_OF_A_LOGIN && shown.length <= 2;
 }

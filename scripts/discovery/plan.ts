@@ -1,5 +1,8 @@
 // What was found, and the part of an experiment that comes of it.
+import { groupBy } from '../../reports/statistics/groups.ts';
 import { referencesIn } from '../../runners/workload/template.ts';
+import { isGenerated } from '../../runners/workload/values.ts';
+import { KINDS } from '../../targets/backing/built-in.ts';
 import { methodOf, type Step } from './session.ts';
 import type { Finding, Miss } from './survey.ts';
 
@@ -13,17 +16,27 @@ export interface Plan {
   notes: string[];
 }
 
+/** One request of the load, or a flow. */
+export type Request = (Step | { steps: Step[] }) & { weight?: number };
+
 export interface Traffic {
   once: Step[];
   headers: Record<string, string>;
-  requests: Step[];
+  requests: Request[];
+  /** Whether a step names the built-in `samples`. */
+  usesSamples?: boolean;
+  /** Routes by the reason why the requests lack them. */
+  leftOut?: Record<string, string[]>;
 }
 
 /** The file stays readable, and a gate has time for each. */
-const MOST_REQUESTS = 60;
+const MOST = { requests: 40, creations: 4, deletions: 3 };
+const SHARE_OF_ROWS_ADDED = 0.1;
+/** Each leaves a megabyte behind. */
+const WEIGHT_OF_UPLOAD = 0.1;
 
 function isDefined(value: unknown, names: string[]): boolean {
-  return referencesIn(value).every((name) => name === 'seq' || name === 'port' || names.includes(name));
+  return referencesIn(value).every((name) => isGenerated(name) || name === 'port' || names.includes(name));
 }
 
 export function drop(finding: Finding, miss: Miss): void {
@@ -40,27 +53,44 @@ export function settle(plan: Plan): void {
   });
   if (!isDefined(plan.headers, names)) plan.headers = {};
   for (const finding of plan.findings) {
-    const isLost = finding.step
-      ? !isDefined(finding.step, names)
-      : finding.answer && !plan.once.includes(finding.answer.step);
+    const { step, before, answer } = finding;
+    const isLost = step
+      ? !isDefined([before, step], [...names, ...Object.keys(before?.capture ?? {})])
+      : answer && !plan.once.includes(answer.step);
     if (isLost) drop(finding, 'fails');
   }
+  const kindOf = ({ before, addsRows }: Finding): keyof typeof MOST =>
+    before ? 'deletions' : addsRows ? 'creations' : 'requests';
   // Lists and rows do more work than pages that are always the same.
-  const weight = ({ route, answer }: Finding): number =>
-    (route.path.includes('{') ? 10 : 1) * (answer?.text.length ?? 100);
+  const weight = ({ route, answer, addsRows, wasLocked }: Finding): number =>
+    addsRows
+      ? (answer?.step.repeat ?? 0)
+      : (route.path.includes('{') ? 10 : 1) *
+        (wasLocked || answer?.json !== undefined ? 10 : 1) *
+        (answer?.text.length ?? 100);
   const kept = plan.findings.filter(({ step }) => step).toSorted((a, b) => weight(b) - weight(a));
-  for (const finding of kept.slice(MOST_REQUESTS)) {
-    drop(finding, 'surplus');
+  for (const [kind, alike] of groupBy(kept, kindOf)) {
+    for (const finding of alike.slice(MOST[kind])) {
+      // Its once step stays, and so the route is still reached.
+      if (finding.answer && plan.once.includes(finding.answer.step)) finding.step = undefined;
+      else drop(finding, 'surplus');
+    }
   }
 }
 
 /** Without the captures that nothing uses, and the reads that were only for them. */
 export function trafficOf({ findings, once, headers }: Plan): Traffic {
   const usesCookies = once.some(({ name, form }) => form && /^(log in|sign up)$/.test(name ?? ''));
-  const requests = findings.flatMap(({ step, wasLocked }) =>
+  const loaded = findings.filter(({ step }) => step);
+  const adding = loaded.filter(({ addsRows }) => addsRows).length;
+  const share = (SHARE_OF_ROWS_ADDED / (1 - SHARE_OF_ROWS_ADDED)) * ((loaded.length - adding) / adding) || 1;
+  const requests = loaded.flatMap(({ step, before, addsRows, wasLocked }): Request | [] => {
+    if (!step) return [];
+    const weight = Number((share * ((before ?? step).multipart ? WEIGHT_OF_UPLOAD : 1)).toPrecision(2));
+    if (addsRows) return before ? { steps: [before, step], weight } : { ...step, weight };
     // A redirect to the login page would count as a success.
-    step ? { ...step, ...(wasLocked && usesCookies && { expect: { status: '2xx' } }) } : [],
-  );
+    return { ...step, ...(wasLocked && usesCookies && !step.expect && { expect: { status: '2xx' } }) };
+  });
   const used = new Set(referencesIn([requests, headers]));
   const needed = once.toReversed().flatMap(({ capture = {}, ...step }): Step | [] => {
     const captures = Object.entries(capture).filter(([name]) => used.has(name));
@@ -68,5 +98,8 @@ export function trafficOf({ findings, once, headers }: Plan): Traffic {
     for (const name of referencesIn(step)) used.add(name);
     return { ...step, ...(captures.length > 0 && { capture: Object.fromEntries(captures) }) };
   });
-  return { once: needed.toReversed(), headers, requests };
+  const usesSamples = JSON.stringify([needed, requests]).includes(
+    KINDS.samples.url(String(KINDS.samples.usualPort), {}),
+  );
+  return { once: needed.toReversed(), headers, requests, usesSamples };
 }

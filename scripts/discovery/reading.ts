@@ -1,5 +1,4 @@
 // Tries every route that reads, and follows what the replies lead to.
-import { LOGIN_PAGE } from '../../runners/trial/login-redirect.ts';
 import { pageOf } from './page.ts';
 import { parametersOf } from './route.ts';
 import { isOk, isRedirect, type Answer, type Step } from './session.ts';
@@ -8,18 +7,13 @@ import type { Filling, Finding, Miss, Survey } from './survey.ts';
 /** One such request would take up the whole mix. */
 export const SLOW_MS = 1000;
 const MOST_TRIES = 8;
-const SETTLED: (Miss | undefined)[] = ['deletes', 'harmful', 'slow'];
+const SETTLED: (Miss | undefined)[] = ['deletes', 'harmful', 'slow', 'lists-all'];
 /** Of several tries, the first of these is the reason to give. */
 const MOST_TELLING: Miss[] = ['slow', 'login', 'redirects', 'fails', 'no-id', 'none'];
 
-export function leadsToLogin({ location, path }: Answer): boolean {
-  const [to = '', from = ''] = [location ?? '', path].map((each) => each.split('?')[0]);
-  return LOGIN_PAGE.test(to) && !LOGIN_PAGE.test(from);
-}
-
 export function missOf(answer: Answer, { route }: Finding): Miss {
   const { status, ms, type } = answer;
-  if (status === 401 || status === 403 || leadsToLogin(answer)) return 'login';
+  if (status === 401 || status === 403 || answer.isToLogin) return 'login';
   if (isRedirect(answer)) return 'redirects';
   if (status === 0 && (ms > SLOW_MS || type !== '')) return 'slow';
   const hasParameters = parametersOf(route.path).length > 0;
@@ -44,7 +38,7 @@ async function tryFilling(survey: Survey, finding: Finding, filling: Filling): P
   const as = (step: Step): Step => (finding.isForGuests ? { ...step, user: 'guest' } : step);
   const step = survey.stepFor(finding.route, filling);
   let answer = await session.send(as(step));
-  if (isRedirect(answer) && finding.step && session.hasCookies && !finding.isForGuests) {
+  if (isRedirect(answer) && !answer.leadsAway && finding.step && session.hasCookies && !finding.isForGuests) {
     finding.isForGuests = true;
     finding.step = as(finding.step);
     answer = await session.send(as(step));
@@ -61,12 +55,24 @@ async function tryFilling(survey: Survey, finding: Finding, filling: Filling): P
   }
   if (isOk(answer) && answer.ms > SLOW_MS) answer = await session.send(answer.step);
   if (answer.status === 429) return finding.miss;
+  // A table that gives no methods lists a write as a read.
+  if (answer.status === 405 && !finding.route.isGuess) {
+    survey.add({ ...finding.route, method: 'POST' });
+    return 'none';
+  }
   if (isRedirect(answer)) follow(survey, answer);
-  if (!isOk(answer)) finding.status = answer.status;
-  if (!isOk(answer)) return missOf(answer, finding);
+  // Looking up where a row leads is all the work of such a route.
+  const isLookUp = isRedirect(answer) && answer.leadsAway && filling.clues.some(({ source }) => source);
+  if (!isOk(answer) && !isLookUp) {
+    finding.status = answer.status;
+    return missOf(answer, finding);
+  }
   if (answer.ms > SLOW_MS) return 'slow';
   if (finding.filling !== filling || !finding.step) {
-    finding.step = as(survey.stepFor(finding.route, filling, true));
+    finding.step = as({
+      ...survey.stepFor(finding.route, filling, true),
+      ...(isLookUp && { expect: { status: '3xx' } }),
+    });
   }
   // What is captured from it later is captured from the step as the file has it.
   finding.answer = { ...answer, step: finding.step as Step };
@@ -92,7 +98,7 @@ export async function readAll(survey: Survey): Promise<void> {
       finding.wasLocked ||= miss === 'login';
       if (miss === undefined) break;
       Object.assign(finding, { step: undefined, answer: undefined, filling: undefined });
-      if (miss === 'slow') break;
+      if (miss === 'slow' || miss === 'none') break;
     }
     return outcomes.size > before;
   };

@@ -15,7 +15,7 @@ import type { Finding } from './survey.ts';
 export interface Rehearsal {
   /** The index of the once step that failed, after which nothing was sent. */
   failedOnce?: number;
-  /** The names of the requests that failed at least once. */
+  /** The names of the requests that failed at least once. A flow goes by its last. */
   failed: Set<string>;
   isLimited: boolean;
 }
@@ -39,12 +39,17 @@ export function rehearse({ cells, secrets }: Experiment, stop: AbortSignal): Pro
       for (let pass = 0; pass < PASSES; pass++) {
         for (const [index, visit] of workload.everyVisit().entries()) {
           if (performance.now() > endsAt && connection + pass > 0) return;
-          const { status = 0, error } = await sender.send(visit, cell.load.timeoutMs);
-          signal.throwIfAborted();
-          const { name = '', expect } = cell.workload.entries[index]?.steps[0] ?? {};
-          if (status === 429) result.isLimited = true;
-          // Unless one is expected, a redirect is now to a login page or the like.
-          else if (error !== undefined || (status >= 300 && !expect?.statuses)) result.failed.add(name);
+          const steps = cell.workload.entries[index]?.steps ?? [];
+          for (const { expect } of steps) {
+            const { status = 0, error } = await sender.send(visit, cell.load.timeoutMs);
+            signal.throwIfAborted();
+            result.isLimited ||= status === 429;
+            // Unless one is expected, a redirect is now to a login page or the like.
+            const hasFailed = error !== undefined || (status >= 300 && !expect.statuses);
+            if (hasFailed && status !== 429) result.failed.add(steps.at(-1)?.name ?? '');
+            if (hasFailed) break;
+            visit.advance();
+          }
         }
       }
     };
@@ -83,7 +88,7 @@ export async function prove(plan: Plan, tryOut: (traffic: Traffic) => Promise<Re
     if (writes.length > 0 && among(reads, failed).length > 0) {
       const alone = await tryOut({
         ...traffic,
-        requests: traffic.requests.filter((step) => methodOf(step) === 'GET'),
+        requests: traffic.requests.filter((step) => 'path' in step && methodOf(step) === 'GET'),
       });
       if (alone.failedOnce === undefined && among(reads, alone.failed).length < among(reads, failed).length) {
         guilty = [...writes, ...among(reads, alone.failed)];

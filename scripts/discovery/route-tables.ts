@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { inheritedEnvironment } from '../../targets/process/environment.ts';
 import { runSetup, type Preparation } from '../../targets/process/launcher.ts';
 import { withFeature } from '../../targets/stacks/stacks.ts';
-import { METHODS, isPlain, templateOf, type Route, type Schema } from './route.ts';
+import { METHODS, templateOf, type Body, type Route, type Schema } from './route.ts';
+import { schemaOfField } from './validation.ts';
 
 export interface Table {
   routes: Route[];
@@ -28,24 +29,28 @@ const FIELD_USES = [
   /\b(?:data|json|body|payload)(?:\[|\.get\()["'](\w+)/g,
   /["'](\w+)["'] not in (?:data|body|payload)\b/g,
 ];
+const FORM_USES = [/\brequest\.(?:form|POST)(?:\[|\.get\()["'](\w+)/g];
+const FILE_USES = [/\brequest\.(?:files|FILES)(?:\[|\.get\()["'](\w+)/g];
 
 /** A body of the fields that a handler reads. */
-function schemaFrom(code: string): Schema | undefined {
-  const names = FIELD_USES.flatMap((use) => [...code.matchAll(use)]).flatMap(
-    ([, listed = '']) => listed.match(/\w+/g) ?? [],
-  );
-  const typeOf = (name: string): string =>
-    /^(is|has)[_A-Z]|^(done|completed|published|active)$/.test(name)
-      ? 'boolean'
-      : /Id$|(^|_)(id|price|amount|count|quantity|age|year|rating)$/.test(name)
-        ? 'integer'
-        : 'string';
-  const properties = Object.fromEntries(names.map((name) => [name, { type: typeOf(name) }]));
-  return names.length > 0 ? { type: 'object', properties } : undefined;
+function bodyIn(code: string): Body | undefined {
+  const namesBy = (uses: RegExp[]): string[] =>
+    uses.flatMap((use) => [...code.matchAll(use)]).flatMap(([, listed = '']) => listed.match(/\w+/g) ?? []);
+  const [ofJson, ofForm, files] = [FIELD_USES, FORM_USES, FILE_USES].map(namesBy) as [
+    string[],
+    string[],
+    string[],
+  ];
+  const properties = Object.fromEntries([
+    ...[...ofJson, ...ofForm].map((name) => [name, schemaOfField(name)]),
+    ...files.map((name) => [name, { type: 'string', format: 'binary' }]),
+  ]) as Record<string, Schema>;
+  const kind = files.length > 0 ? 'multipart' : ofForm.length > 0 ? 'form' : 'json';
+  return Object.keys(properties).length > 0 ? { kind, schema: { type: 'object', properties } } : undefined;
 }
 
 function routeOf({ method, path, schema = {}, code = '' }: Row): Route {
-  const { body = schemaFrom(code), querystring: query } = schema;
+  const { body, querystring: query } = schema;
   return {
     method: method.toUpperCase(),
     path: templateOf(path),
@@ -62,7 +67,7 @@ function routeOf({ method, path, schema = {}, code = '' }: Row): Route {
         schema: { format: 'uuid' },
       })),
     ],
-    body: body && { kind: 'json', schema: body },
+    body: body ? { kind: 'json', schema: body } : bodyIn(code),
   };
 }
 
@@ -93,9 +98,7 @@ export class RouteTable {
     const lines = existsSync(this.#file) ? readFileSync(this.#file, 'utf8').split('\n') : [];
     const rows = lines.filter(Boolean).map((line) => routeOf(JSON.parse(line) as Row));
     return {
-      routes: rows.filter(
-        ({ method, path }) => METHODS.includes(method) && isPlain(path) && path !== '/{rest}',
-      ),
+      routes: rows.filter(({ method, path }) => METHODS.includes(method) && path !== '/{rest}'),
       foreign: rows.flatMap(({ method, path }) => (method === 'FOREIGN' && path !== '/' ? path : [])),
     };
   }

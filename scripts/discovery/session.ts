@@ -1,27 +1,34 @@
 // Talks to the server as the experiment later will: only what is kept as a `once` step leaves cookies and values.
+import { randomInt } from 'node:crypto';
 import { request, type IncomingMessage, type RequestOptions } from 'node:http';
 import { isDeepStrictEqual } from 'node:util';
+import { LOGIN_PAGE } from '../../runners/trial/login-redirect.ts';
 import { cookiesSetBy, lastingPairs, nameOf } from '../../runners/workload/cookies.ts';
 import { compilePath } from '../../runners/workload/path.ts';
 import { bodyText, headerValue } from '../../runners/workload/reply.ts';
-import { compileHeader, compileText, compileValue } from '../../runners/workload/template.ts';
+import { compileHeader, compileText, compileValue, type Scope } from '../../runners/workload/template.ts';
+import { SAMPLE_UPLOAD_BYTES, sampleFile } from '../../targets/input/sample-files.ts';
 import { MEBIBYTE } from '../../targets/input/text-file.ts';
 import { describeAddress } from '../../targets/sockets/address.ts';
 import { connectTo, type TcpAddress } from '../../targets/sockets/reaching.ts';
 import { jsonIn, type Capture } from '../captures/capture.ts';
+import { harmOf } from './harm.ts';
+import { isLoginPage } from './page.ts';
+import type { Route } from './route.ts';
 
 /** As the experiment's file has it. */
 export interface Step {
   name?: string;
   method?: string;
-  /** Any name but the default gets no cookies. */
+  /** Each has cookies of its own. */
   user?: string;
   path: string;
   headers?: Record<string, string>;
   json?: unknown;
   form?: Record<string, string>;
+  multipart?: Record<string, string | { sample: string }>;
   repeat?: number;
-  expect?: { status: string };
+  expect?: { status?: string; json?: object };
   capture?: Record<string, Capture>;
 }
 
@@ -36,6 +43,9 @@ export interface Answer {
   json: unknown;
   /** Of a redirect that stays on the server. */
   location?: string;
+  /** Of a redirect: to a login page, or to another host. */
+  isToLogin?: boolean;
+  leadsAway?: boolean;
   ms: number;
   setCookies: string[];
 }
@@ -43,6 +53,7 @@ export interface Answer {
 export interface Server {
   address: TcpAddress;
   signal: AbortSignal;
+  isSandboxed: boolean;
 }
 
 /** Stands around each request. It gives nothing for one that must not be sent, or whose reply must not be used. */
@@ -52,8 +63,8 @@ export type Watch = (
   send: () => Promise<Answer>,
 ) => Promise<Answer | undefined>;
 
-export const MOST_REQUESTS = 2000;
-export const MOST_MS = 120_000;
+export const MOST_REQUESTS = 6000;
+export const MOST_MS = 60_000;
 /** The first request to a route may compile its templates. */
 const TIMEOUT_MS = 5000;
 const MOST_BYTES = 16 * MEBIBYTE;
@@ -68,8 +79,29 @@ export function isRedirect({ status }: Answer): boolean {
   return [301, 302, 303, 307, 308].includes(status);
 }
 
-export function methodOf({ method, json, form }: Step): string {
-  return method ?? (json === undefined && form === undefined ? 'GET' : 'POST');
+export function methodOf({ method, json, form, multipart }: Step): string {
+  return method ?? ((json ?? form ?? multipart) === undefined ? 'GET' : 'POST');
+}
+
+async function encoded(
+  { json, form, multipart }: Step,
+  scope: Scope,
+): Promise<[type: string, body: string | Buffer] | []> {
+  if (json !== undefined) return ['application/json', JSON.stringify(compileValue(json)(scope))];
+  if (!form && !multipart) return [];
+  const fields = form ? new URLSearchParams() : new FormData();
+  for (const [name, value] of Object.entries({ ...form, ...multipart })) {
+    if (typeof value === 'string') fields.append(name, compileText(value)(scope));
+    else {
+      const { type, bytes } = sampleFile(value.sample, SAMPLE_UPLOAD_BYTES);
+      (fields as FormData).append(name, new Blob([bytes], { type }), `sample.${value.sample}`);
+    }
+  }
+  const message = new Response(fields);
+  return [
+    message.headers.get('content-type')?.replace(/;charset.*/, '') ?? '',
+    Buffer.from(await message.arrayBuffer()),
+  ];
 }
 
 async function bodyOf(response: IncomingMessage): Promise<Buffer | undefined> {
@@ -92,7 +124,9 @@ export class Session {
   readonly #watch: Watch;
   readonly #endsAt = performance.now() + MOST_MS;
   #values = new Map<string, unknown>();
-  #setCookies: string[] = [];
+  #setCookies: { user?: string; cookie: string }[] = [];
+  /** Those that show a guest little but a login. None are kept once we are in. */
+  #loginPages: Set<string> | undefined = new Set();
   #sent = 0;
 
   constructor(server: Server, watch: Watch) {
@@ -100,12 +134,33 @@ export class Session {
     this.#watch = watch;
   }
 
+  get isSandboxed(): boolean {
+    return this.#server.isSandboxed;
+  }
+
+  harmOf(route: Route): ReturnType<typeof harmOf> {
+    return harmOf(route, this.isSandboxed);
+  }
+
+  #cookiesOf(wanted?: string): string[] {
+    return this.#setCookies.flatMap(({ user, cookie }) => (user === wanted ? cookie : []));
+  }
+
   get hasCookies(): boolean {
-    return this.#setCookies.length > 0;
+    return this.#cookiesOf().length > 0;
   }
 
   hasCookie(name: string): boolean {
-    return this.#setCookies.some((cookie) => nameOf(cookie) === name);
+    return this.#cookiesOf().some((cookie) => nameOf(cookie) === name);
+  }
+
+  markLoggedIn(): void {
+    this.#loginPages = undefined;
+  }
+
+  /** Makes that user's steps and cookies those of all requests. */
+  adopt(name: string): void {
+    for (const each of [...this.once, ...this.#setCookies]) if (each.user === name) delete each.user;
   }
 
   /** The path that a link on the page at `from` leads to, if it stays on the server. */
@@ -123,21 +178,17 @@ export class Session {
     const { port } = this.#server.address;
     const method = methodOf(step);
     if (this.#sent++ >= MOST_REQUESTS || performance.now() > this.#endsAt) throw new BudgetSpent();
-    if (method === 'DELETE') throw new Error(`${method} must not be sent.`);
-    const scope = (name: string): unknown => ({ seq, port })[name] ?? this.#values.get(name);
+    const scope = (name: string): unknown =>
+      ({ seq, port, random: randomInt(2 ** 30, 2 ** 31) })[name] ?? this.#values.get(name);
     const path = compilePath(step.path, { isKnob: () => false })(scope);
-    const fields = Object.entries(step.form ?? {}).map(([name, value]) => [name, compileText(value)(scope)]);
-    const [type, body] = step.form
-      ? ['application/x-www-form-urlencoded', new URLSearchParams(fields as [string, string][]).toString()]
-      : step.json === undefined
-        ? []
-        : ['application/json', JSON.stringify(compileValue(step.json)(scope))];
-    const stated = Object.entries({ ...this.headers, ...step.headers });
+    const [type, body] = await encoded(step, scope);
+    const written = Object.entries({ ...this.headers, ...step.headers });
+    const stated = Object.fromEntries(written.map(([name, value]) => [name, compileHeader(value)(scope)]));
+    const cookies = [stated.Cookie ?? [], lastingPairs(this.#cookiesOf(step.user))].flat();
     const headers = {
       ...(type && { 'Content-Type': type }),
-      ...(this.hasCookies &&
-        step.user === undefined && { Cookie: lastingPairs(this.#setCookies).join('; ') }),
-      ...Object.fromEntries(stated.map(([name, value]) => [name, compileHeader(value)(scope)])),
+      ...stated,
+      ...(cookies.length > 0 && { Cookie: cookies.join('; ') }),
     };
     const answer: Answer = {
       step,
@@ -153,7 +204,11 @@ export class Session {
     return (await this.#watch(method, path, send)) ?? answer;
   }
 
-  async #exchange(answer: Answer, options: RequestOptions, body: string | undefined): Promise<Answer> {
+  async #exchange(
+    answer: Answer,
+    options: RequestOptions,
+    body: string | Buffer | undefined,
+  ): Promise<Answer> {
     const { address, signal } = this.#server;
     const headers = { Host: describeAddress(address), ...options.headers };
     const began = performance.now();
@@ -191,6 +246,12 @@ export class Session {
     answer.text = 'text' in decoded ? decoded.text : '';
     answer.json = jsonIn(answer.text);
     answer.location = location === undefined ? undefined : this.pathOf(location, answer.path);
+    const [to = '', from = ''] = [answer.location, answer.path].map((each) => each?.split('?')[0]);
+    if (isOk(answer) && isLoginPage(answer)) this.#loginPages?.add(from);
+    const isLogin = (path: string): boolean =>
+      LOGIN_PAGE.test(path) || (this.#loginPages?.has(path) ?? false);
+    answer.isToLogin = isLogin(to) && !isLogin(from);
+    answer.leadsAway = location !== undefined && answer.location === undefined;
     answer.setCookies = cookiesSetBy({ headers }, '').map(([cookie]) => cookie);
   }
 
@@ -198,8 +259,13 @@ export class Session {
   async keep(step: Step, seq = 1): Promise<Answer> {
     const answer = await this.send(step, seq);
     if (!this.once.includes(step)) this.once.push(step);
-    this.#setCookies.push(...answer.setCookies);
+    this.#setCookies.push(...answer.setCookies.map((cookie) => ({ user: step.user, cookie })));
     return answer;
+  }
+
+  /** It has had its effect on this server, but a fresh one does without. */
+  drop(step: Step): void {
+    this.once = this.once.filter((each) => each !== step);
   }
 
   #freeName(wanted: string): string {
@@ -213,11 +279,12 @@ export class Session {
     const lastWrite = this.once.findLastIndex((each) => methodOf(each) !== 'GET');
     const source =
       this.once.find((each) => each === step) ??
-      this.once.slice(lastWrite + 1).find(({ path }) => path === step.path) ??
+      this.once.slice(lastWrite + 1).find(({ path, user }) => path === step.path && user === step.user) ??
       ({
         path: step.path,
         ...(step.user && { user: step.user }),
         ...(step.headers && { headers: step.headers }),
+        ...(step.json !== undefined && { json: step.json }),
       } as Step);
     if (!this.once.includes(source)) this.once.push(source);
     const known = Object.entries(source.capture ?? {}).find(([, each]) => isDeepStrictEqual(each, capture));

@@ -16,9 +16,13 @@ const MISSES: Record<Exclude<Miss, 'none'>, [one: string, many: string, next: st
     'need another service',
     'Start that under target.backing, or turn its use off with target.env.',
   ],
-  'adds-rows': ['adds rows', 'add rows', 'Under load, the lists would grow while they are measured.'],
-  deletes: ['deletes', 'delete', 'These are never sent.'],
-  harmful: ['sounds harmful', 'sound harmful', 'Add any that is safe.'],
+  'lists-all': [
+    'lists everything',
+    'list everything',
+    'Give it pages: on a table of a real size it takes too long to load.',
+  ],
+  deletes: ['deletes', 'delete', 'Add a flow that first makes the row.'],
+  harmful: ['sounds harmful', 'sound harmful', 'Add any that is safe, and keeps the session.'],
   redirects: ['redirects', 'redirect', 'Where it leads on this server is asked for instead.'],
   slow: ['is slow or streams', 'are slow or stream', 'Give each an experiment of its own.'],
   fails: ['fails', 'fail', 'Add one, and `loadgrid check` shows why.'],
@@ -34,8 +38,25 @@ function share(findings: Finding[]): string {
   return `${findings.filter(({ miss }) => miss === undefined).length} of ${findings.length}`;
 }
 
+/** By the reason. A redirect's route counts where it leads, and one that only prepares the load is not measured. */
+export function routesLeftOut({ findings }: Plan): Record<string, string[]> {
+  const lacking = findings.filter(({ step, miss }) => !step && miss !== 'redirects');
+  const reasons = Object.entries({ ...MISSES, undefined: ['only prepares the load'] });
+  return Object.fromEntries(
+    reasons
+      .map(
+        ([key, [reason]]) =>
+          [
+            reason,
+            lacking.flatMap(({ route, miss }) => (String(miss) === key ? nameOf(route) : [])),
+          ] as const,
+      )
+      .filter(([, routes]) => routes.length > 0),
+  ) as Record<string, string[]>;
+}
+
 export function summaryOf(plan: Plan): string[] {
-  const { findings, isLimited, notes } = plan;
+  const { findings, notes } = plan;
   const groups = Object.entries(MISSES).flatMap(([miss, [one, many, next]]) => {
     const names = findings.flatMap((each) => (each.miss === miss ? labelOf(each) : []));
     return names.length > 0
@@ -58,11 +79,6 @@ export function summaryOf(plan: Plan): string[] {
       ? [`Before the load it ${listInWords(preparations)}, in a copy of the project.`]
       : []),
     ...groups.map(({ count, names, next }) => `  ${count}: ${someOf(names)}. ${next}`),
-    ...(isLimited
-      ? [
-          'A rate limiter answered with 429, and will refuse a load. Raise or turn off its limit, with target.env.',
-        ]
-      : []),
     ...notes,
   ];
 }

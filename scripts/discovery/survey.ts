@@ -2,10 +2,9 @@
 import { encodeComponent, escapeTemplate } from '../../runners/workload/template.ts';
 import type { Account } from '../../targets/stacks/account.ts';
 import { UUID, looksLikeId, plainName, singular } from '../captures/looks.ts';
-import { fieldsOf, idsIn, linkClue, written, type Clue } from './clues.ts';
+import { addressesIn, fieldsOf, idsIn, linkClue, written, type Clue } from './clues.ts';
 import { DOCUMENTATION } from './find-api.ts';
-import { harmOf } from './harm.ts';
-import { filled, literalsOf, match, nameOf, parametersOf, shapeOf, type Route } from './route.ts';
+import { filled, isPlain, literalsOf, match, nameOf, parametersOf, shapeOf, type Route } from './route.ts';
 import { sampleOf } from './samples.ts';
 import type { Answer, Session, Step } from './session.ts';
 
@@ -16,7 +15,7 @@ export type Miss =
   | 'login'
   | 'no-id'
   | 'no-body'
-  | 'adds-rows'
+  | 'lists-all'
   | 'outside'
   | 'redirects'
   | 'slow'
@@ -37,6 +36,10 @@ export interface Finding {
   miss: Miss | undefined;
   /** The request for the load. A route that is reached without one is used by a once step. */
   step?: Step;
+  /** What makes the row that the step deletes. */
+  before?: Step;
+  /** Such requests are together a small part of the load. */
+  addsRows?: boolean;
   filling?: Filling;
   /** Its last good reply. */
   answer?: Answer;
@@ -48,6 +51,7 @@ export interface Finding {
   isForGuests?: boolean;
 }
 
+/** Of those that links suggest. */
 const MOST_ROUTES = 500;
 const MOST_FILLINGS = 5;
 /** So many links that differ only in their last word are taken for one route. */
@@ -79,15 +83,24 @@ export class Survey {
   readonly session: Session;
   readonly account: Account;
 
-  constructor(session: Session, account: Account) {
+  /** A body that the project's own documents show. */
+  readonly exampleOf: (route: Route) => unknown;
+  readonly #byShape = new Map<string, Finding>();
+  readonly #occasions = new Set<string>();
+
+  constructor(session: Session, account: Account, exampleOf: (route: Route) => unknown) {
     this.session = session;
     this.account = account;
+    this.exampleOf = exampleOf;
   }
 
-  at(method: string, path: string): Finding | undefined {
-    return this.findings.find(
-      ({ route }) => route.method === method && shapeOf(route.path) === shapeOf(path),
-    );
+  at(method: string, path: string, operation?: string): Finding | undefined {
+    return this.#byShape.get(nameOf({ method, path: shapeOf(path), operation }));
+  }
+
+  /** Whether this is the first time that it is asked with these words. */
+  isFirst(occasion: string): boolean {
+    return this.#occasions.size < this.#occasions.add(occasion).size;
   }
 
   isForeign(path: string): boolean {
@@ -96,9 +109,11 @@ export class Survey {
 
   /** What is added first wins. */
   add(route: Route): Finding | undefined {
-    const known = this.at(route.method, route.path);
-    if (known || this.findings.length >= MOST_ROUTES || DOCUMENTATION.test(route.path)) return known;
-    const finding = { route, miss: harmOf(route) ?? ('untried' as const), links: [] };
+    const known = this.at(route.method, route.path, route.operation);
+    const isFull = route.isGuess && this.findings.length >= MOST_ROUTES;
+    if (known || isFull || DOCUMENTATION.test(route.path)) return known;
+    const finding = { route, miss: this.session.harmOf(route) ?? ('untried' as const), links: [] };
+    this.#byShape.set(nameOf({ ...route, path: shapeOf(route.path) }), finding);
     this.findings.push(finding);
     return finding;
   }
@@ -106,7 +121,7 @@ export class Survey {
   /** The route that a path belongs to. An unknown one is added, with parameters for what look like ids. */
   routeOf(method: string, concrete: string, siblings: string[] = []): Finding | undefined {
     const [known] = this.findings
-      .filter(({ route }) => route.method === method && match(route.path, concrete))
+      .filter(({ route }) => route.method === method && !route.operation && match(route.path, concrete))
       .toSorted((a, b) => parametersOf(a.route.path).length - parametersOf(b.route.path).length);
     const [path = ''] = concrete.split('?');
     if (known || STATIC.test(path) || this.isForeign(path)) return known;
@@ -129,7 +144,7 @@ export class Survey {
       const finding = this.routeOf('GET', link, unknown);
       const segments = finding && match(finding.route.path, link);
       const fillings = (finding && fresh.get(finding)) ?? [];
-      if (!segments || fillings.length >= 2 || harmOf({ method: 'GET', path: link })) continue;
+      if (!segments || fillings.length >= 2 || this.session.harmOf({ method: 'GET', path: link })) continue;
       const clues = segments.flatMap(
         (segment, index) => linkClue(answer, finding.route.path, index, segment) ?? [],
       );
@@ -172,6 +187,9 @@ export class Survey {
       /status|^code$/i.test(name) ? 200 : 1,
     ];
     const clues: Clue[] = [
+      ...(shapeOf(path) === '/{}'
+        ? this.findings.flatMap(({ answer }) => (answer ? addressesIn(answer) : []))
+        : []),
       ...related.flatMap(({ filling }) => filling?.clues[index] ?? []),
       ...related.flatMap(({ route, answer }) =>
         answer && shapeOf(route.path) === prefix ? idsIn(answer, name) : [],
@@ -196,6 +214,7 @@ export class Survey {
 
   /** The likeliest first. */
   fillingsOf({ route, filling, links }: Finding, mayGuess: boolean): Filling[] {
+    if (!isPlain(route.path)) return [];
     const required = (route.parameters ?? []).filter((each) => each.in === 'query' && each.required);
     const pairs = required.map(({ name, schema }): [string, string] => {
       const [clue] = /.id$/i.test(name) ? this.cluesOf(singular(name.replace(/_?id$/i, '')), name) : [];
@@ -215,7 +234,9 @@ export class Survey {
       ...combined.map((clues) => ({ clues, query })),
       ...links.filter((link) => link.query !== ''),
     ];
-    return all.filter((each) => !harmOf({ method: 'GET', path: this.stepFor(route, each).path }));
+    return all.filter(
+      (each) => !this.session.harmOf({ method: 'GET', path: this.stepFor(route, each).path }),
+    );
   }
 
   /** With `isForFile`, values that a fresh server will not have are captured. */

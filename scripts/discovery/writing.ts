@@ -1,65 +1,20 @@
-// Makes rows where there are few, and finds the writes that a load can repeat without changing what it measures.
-import { isMapping } from '../../runners/experiment/document.ts';
+// Makes rows of every kind, and finds the writes that a load can repeat.
 import { rowsIn } from '../../runners/workload/rows.ts';
-import { asText, escapeTemplate } from '../../runners/workload/template.ts';
-import { singular } from '../captures/looks.ts';
-import { written } from './clues.ts';
-import { formsOf, isTyped, madeUp, submissionOf, type PlacedForm } from './forms.ts';
-import { touchesAccount } from './harm.ts';
-import { SLOW_MS, leadsToLogin, missOf } from './reading.ts';
+import { FOREIGN_KEY, waysOfWriting } from './bodies.ts';
+import { sendCreationForms } from './creation-forms.ts';
+import { formsOf } from './forms.ts';
+import { mayLockOut } from './harm.ts';
+import { SLOW_MS, missOf } from './reading.ts';
 import { nameOf, parametersOf, shapeOf, type Route } from './route.ts';
-import { BODY_STYLES, bodyFor, fieldNamesOf, type BodyStyle } from './samples.ts';
-import { isOk, isRedirect, type Answer, type Step } from './session.ts';
-import type { Filling, Finding, Survey } from './survey.ts';
+import { NEW, isAccepted, isOpen, makeMore, renumbered } from './rows.ts';
+import { fieldNamesOf } from './samples.ts';
+import { isOk, type Answer, type Step } from './session.ts';
+import type { Finding, Survey } from './survey.ts';
 
-const ROWS = 24;
 /** A list of so many needs no more. */
 const ENOUGH_ROWS = 10;
-/** Rows are made before every trial, so slow ones are fewer. */
-const MOST_MS_FOR_ROWS = 3000;
-const FOREIGN_KEY = /^(.+?)(?:[_-]ids?|Ids?|IDs?)$/;
-const NEW = /\/(new|create|add)\/?$/;
-
-export function withBody(step: Step, kind: 'json' | 'form', value: unknown): Step {
-  const { method, ...rest } = step;
-  // A body implies a POST.
-  const plain = method === 'POST' ? rest : step;
-  if (kind === 'json') return { ...plain, json: value ?? {} };
-  const fields = Object.entries(isMapping(value) ? value : {}).filter(([, item]) => item !== null);
-  return { ...plain, form: Object.fromEntries(fields.map(([name, item]) => [name, asText(item)])) };
-}
-
-function takesPassword({ body }: Route): boolean {
-  return fieldNamesOf(body?.schema).some((name) => /password/i.test(name));
-}
-
-function stepOf(survey: Survey, route: Route, filling: Filling, style: BodyStyle): Step {
-  const step = survey.stepFor(route, filling, true);
-  if (!route.body) return step;
-  const value = bodyFor(route.body.schema, style, (name, { type }) => {
-    if (/password/i.test(name)) return survey.account.password;
-    const resource = type !== 'array' && FOREIGN_KEY.exec(name)?.[1];
-    const [clue] = resource ? survey.cluesOf(singular(resource), name) : [];
-    return clue && written(survey.session, clue, name.replace(/\W/g, ''));
-  });
-  return withBody(step, route.body.kind, value);
-}
-
-/** Sends the rest of a step's rows, after its first. Returns the last reply. */
-async function repeat(
-  { session }: Survey,
-  first: Answer,
-  works: (answer: Answer) => boolean,
-): Promise<Answer> {
-  const { step } = first;
-  let [last, spentMs] = [first, 0];
-  for (let seq = 2; seq <= ROWS && spentMs < MOST_MS_FOR_ROWS; seq++) {
-    const answer = await session.send(step, seq);
-    if (!works(answer)) break;
-    [last, spentMs, step.repeat] = [answer, spentMs + answer.ms, seq];
-  }
-  return last;
-}
+/** After these, another body would fare no better. */
+const NOT_ABOUT_THE_BODY = [0, 401, 403, 404, 405, 429];
 
 function listOf(survey: Survey, { path }: Route): Finding | undefined {
   const own = shapeOf(path).replace(NEW, '');
@@ -80,17 +35,30 @@ async function tryWrite(
   finding: Finding,
   use: (step: Step) => Promise<Answer | true>,
 ): Promise<boolean> {
-  const { route } = finding;
+  const refusals = new Map<string, Answer>();
   finding.miss = 'no-id';
   for (const filling of survey.fillingsOf(finding, true).slice(0, 2)) {
-    for (const style of route.body ? BODY_STYLES : BODY_STYLES.slice(0, 1)) {
-      const works = await survey.session.attempt(async () => {
-        const outcome = await use(stepOf(survey, route, filling, style));
-        const isRefused = outcome !== true && [400, 415, 422].includes(outcome.status);
-        finding.miss = outcome === true ? undefined : isRefused ? 'no-body' : missOf(outcome, finding);
+    const ways = waysOfWriting(survey, finding.route, filling);
+    for (let next = ways.next(); !next.done;) {
+      const make = next.value;
+      let refusal: Answer | undefined;
+      await survey.session.attempt(async () => {
+        const step = make();
+        const key = JSON.stringify(step);
+        const outcome = refusals.get(key) ?? (await use(step));
+        if (outcome !== true) refusals.set(key, (refusal = outcome));
         return outcome === true;
       });
-      if (works) return true;
+      if (!refusal) {
+        finding.miss = undefined;
+        finding.filling = filling;
+        return true;
+      }
+      finding.status = refusal.status;
+      finding.miss =
+        [400, 415, 422].includes(refusal.status) || isOk(refusal) ? 'no-body' : missOf(refusal, finding);
+      if (NOT_ABOUT_THE_BODY.includes(refusal.status)) break;
+      next = ways.next(refusal);
     }
   }
   return false;
@@ -98,7 +66,7 @@ async function tryWrite(
 
 /** Whether the same request again gets the same reply, and adds to no list. */
 async function isRepeatable(survey: Survey, first: Answer): Promise<boolean> {
-  if (first.status === 201 || first.ms > SLOW_MS) return false;
+  if (first.status === 201 || !isOk(first) || first.ms > SLOW_MS) return false;
   const lists = survey.findings.filter(
     ({ route, answer }) => route.method === 'GET' && rowsIn(answer?.json) !== undefined,
   );
@@ -107,84 +75,40 @@ async function isRepeatable(survey: Survey, first: Answer): Promise<boolean> {
   return isOk(again) && again.text === first.text && (await rowsNow(survey, lists)) === before;
 }
 
-/** For a request of the load, where `${seq}` would make each one differ. */
-function unnumbered(step: Step): Step {
-  return JSON.parse(
-    JSON.stringify(step)
-      .replaceAll('"${seq}"', '1')
-      .replace(/(?<!\$)\$\{seq}/g, '1'),
-  ) as Step;
+/** A page that comes back is its form again, or the page of an address that takes any method. */
+function isTaken(answer: Answer): boolean {
+  return (
+    isAccepted(answer) && !(isOk(answer) && answer.type.includes('html') && answer.text.includes('<form'))
+  );
 }
 
-async function post(survey: Survey, finding: Finding): Promise<boolean> {
+function post(survey: Survey, finding: Finding): Promise<boolean> {
   const { session } = survey;
   const list = listOf(survey, finding.route);
-  if ((rowsIn(list?.answer?.json) ?? 0) >= ENOUGH_ROWS) {
-    finding.miss = 'adds-rows';
-    return false;
-  }
   return tryWrite(survey, finding, async (step) => {
     const answer = await session.keep(step);
-    if (!isOk(answer)) return answer;
-    if (!list && (await isRepeatable(survey, answer))) finding.step = unnumbered(step);
-    else finding.answer = await repeat(survey, answer, isOk);
-    // It has had its effect on this server, but a fresh one will get it from the load.
-    if (finding.step) session.once = session.once.filter((each) => each !== step);
+    if (!isTaken(answer)) return answer;
+    const isRepeated = !list && (await isRepeatable(survey, answer));
+    // Such as "pause": it may well add something, but gives the other requests nothing to read.
+    const isAction = !list && answer.status !== 201 && !JSON.stringify(step).includes('${seq}');
+    if (isRepeated) finding.step = renumbered(step, '1');
+    else
+      await makeMore(
+        survey,
+        finding,
+        answer,
+        isAction || (rowsIn(list?.answer?.json) ?? 0) >= ENOUGH_ROWS ? 0 : undefined,
+      );
+    if (isRepeated) session.drop(step);
     return true;
   });
 }
 
-function isCreation({ page, target, fields }: PlacedForm): boolean {
-  const typed = fields.filter(isTyped);
-  const isForOther = /edit|update|search|find|log-?in|sign-?(in|up)/i.test(target + page.route.path);
-  return (
-    typed.some(({ value, type }) => value === '' && type !== 'password') &&
-    !typed.some(({ type }) => type === 'password') &&
-    !isForOther &&
-    !touchesAccount(target)
-  );
-}
-
-async function submit(survey: Survey, form: PlacedForm, finding: Finding): Promise<boolean> {
-  const { session } = survey;
-  const works = (answer: Answer): boolean => isRedirect(answer) && !leadsToLogin(answer);
-  finding.miss = 'no-body';
-  return session.attempt(async () => {
-    const step = await submissionOf(survey, form, madeUp);
-    const answer = step && (await session.keep({ name: escapeTemplate(nameOf(finding.route)), ...step }));
-    if (!answer || !works(answer)) return false;
-    const last = await repeat(survey, answer, works);
-    survey.noteLinks(last, last.location === undefined ? [] : [last.location]);
-    finding.miss = undefined;
-    return true;
-  });
-}
-
-/** Whether a page of one such row is known. */
-function hasRows(survey: Survey, { path }: Route): boolean {
-  const prefix = `${shapeOf(path).replace(NEW, '')}/{}`;
-  return survey.findings.some(
-    ({ route, step }) => step && route.method === 'GET' && shapeOf(route.path).startsWith(prefix),
-  );
-}
-
-function isOpen({ route, miss }: Finding, method: RegExp): boolean {
-  return (
-    method.test(route.method) && miss !== undefined && !['deletes', 'harmful', 'adds-rows'].includes(miss)
-  );
-}
-
-/** A route that only the framework's table names, with no sign of what it takes, is left alone. */
-function isSendable(survey: Survey, finding: Finding): boolean {
-  const { route } = finding;
-  const isOwnAccount = touchesAccount(route.path) || /log-?in|sign-?(in|up)|register/i.test(route.path);
-  const isSignedIn = survey.session.once.some(({ name }) => name === 'log in' || name === 'sign up');
-  const mayChangeLogin =
-    route.method === 'POST'
-      ? takesPassword(route) && survey.session.hasCookies && !survey.session.headers.Authorization
-      : takesPassword(route) || (isSignedIn && /\/users?\b/.test(route.path));
-  if (isOwnAccount || mayChangeLogin || !route.body) finding.miss = 'no-body';
-  return !isOwnAccount && !mayChangeLogin && route.body !== undefined;
+function isSendable(finding: Finding): boolean {
+  const { method, path, body } = finding.route;
+  const isRisky = mayLockOut(path, fieldNamesOf(body?.schema), method === 'POST');
+  if (isRisky) finding.miss = 'harmful';
+  return !isRisky;
 }
 
 function needsOf({ path, body }: Route): number {
@@ -195,34 +119,30 @@ function needsOf({ path, body }: Route): number {
 
 /** One round, of what needs the fewest other rows first. Returns whether any were made. */
 export async function makeRows(survey: Survey, isLastChance: boolean): Promise<boolean> {
-  let hasMade = false;
-  const handled = new Set<Finding>();
-  for (const form of formsOf(survey).filter(isCreation)) {
-    const finding = survey.routeOf('POST', form.target);
-    if (!finding || handled.has(finding) || !isOpen(finding, /POST/)) continue;
-    handled.add(finding);
-    const lacksRows = form.fields.some(({ type, options }) => type === 'select' && options.length === 0);
-    if (hasRows(survey, finding.route)) finding.miss = 'adds-rows';
-    else if ((!lacksRows || isLastChance) && (await submit(survey, form, finding))) hasMade = true;
-  }
-  const takesForm = new Set(formsOf(survey).map(({ target }) => survey.routeOf('POST', target)));
-  const posts = survey.findings.filter((finding) => isOpen(finding, /POST/) && !handled.has(finding));
+  const { session, findings } = survey;
+  const before = session.once.length;
+  await sendCreationForms(survey, isLastChance);
+  const takesForm = new Set(
+    formsOf(survey).flatMap((form) => (form.isScripted ? [] : survey.routeOf('POST', form.target))),
+  );
+  const posts = findings.filter((finding) => isOpen(finding, /POST/) && !finding.route.operation);
   for (const finding of posts.toSorted((a, b) => needsOf(a.route) - needsOf(b.route))) {
+    // Only new rows can change how it fares.
+    const occasion = `${nameOf(finding.route)} ${finding.miss === 'no-id' || needsOf(finding.route) > 0 ? session.once.length : ''}`;
     const isPage =
-      takesForm.has(finding) || survey.at('GET', finding.route.path)?.answer?.type.includes('html');
-    if (isPage) finding.miss = 'no-body';
-    else if (isSendable(survey, finding) && (await post(survey, finding))) hasMade = true;
+      takesForm.has(finding) || survey.at('GET', finding.route.path)?.answer?.text.includes('<form');
+    if (isPage && finding.miss === 'untried') finding.miss = 'no-body';
+    if (!isPage && survey.isFirst(occasion) && isSendable(finding)) await post(survey, finding);
   }
-  return hasMade;
+  return session.once.length > before;
 }
 
-/** Updates leave the amount of data as it is, so they can be part of the load. */
+/** Updates leave the amount of data as it is, so they can be a full part of the load. */
 export async function findUpdates(survey: Survey): Promise<void> {
   const { session } = survey;
-  for (const finding of survey.findings.filter((each) => isOpen(each, /PUT|PATCH/))) {
-    if (!isSendable(survey, finding)) continue;
+  for (const finding of survey.findings.filter((each) => isOpen(each, /PUT|PATCH/) && isSendable(each))) {
     await tryWrite(survey, finding, async (numbered) => {
-      const step = unnumbered(numbered);
+      const step = renumbered(numbered, '1');
       const first = await session.send(step);
       const again = isOk(first) ? await session.send(step) : first;
       if (!isOk(again) || again.ms > SLOW_MS) return again;
