@@ -241,6 +241,12 @@ export class Target {
     return Math.max(...this.#loaded.map((service) => service.definition.startTimeoutMs));
   }
 
+  /** What the experiment gives its first service, for a command that is to see the same. */
+  get variables(): Record<string, string> {
+    const [first] = this.#services;
+    return first ? placeVariables(first.spec.env, first.placement) : {};
+  }
+
   /** The processes of the services, without the proxy's. */
   get pids(): number[] {
     return this.#services.flatMap(({ service }) => service.processes().map(({ pid }) => pid));

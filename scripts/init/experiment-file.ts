@@ -1,16 +1,26 @@
 // The experiment for a project, as values and as the text of its file.
 import { Document, isMap, isSeq, stringify, visit } from 'yaml';
 import type { Values } from '../../runners/experiment/document.ts';
+import { onlyFetches } from '../../runners/experiment/installs.ts';
 import type { Traffic } from '../discovery/plan.ts';
-import { makesEnvFile } from './env-file.ts';
+import { makesEnvFile } from './settings.ts';
 import type { Project } from '../../targets/stacks/project.ts';
 
 const WIDTH = 110;
+export const NO_TRAFFIC: Traffic = { once: [], headers: {}, requests: [] };
 
 /** Each with the comment above it. */
 function sectionsOf(name: string, project: Project, traffic: Traffic): [string, Values][] {
   const { setup, command, cwd, env, port, startTimeout, isSlowToWarm } = project;
-  const { once, headers, requests } = traffic;
+  const { once, headers, requests, leftOut = {}, usesSamples } = traffic;
+  const services = Object.entries(project.backing ?? {}).map(([key, service]) => [
+    key,
+    Object.keys(service).length > 1 ? service : service.use,
+  ]);
+  const backing = [...services, ...(usesSamples ? [['web', 'samples']] : [])];
+  // A database turns it on by itself.
+  const envInSetup =
+    (services.length === 0 && env && setup.some((step) => !onlyFetches(step.split(' ')))) || undefined;
   const sections: ([string, Values] | false)[] = [
     ['', { name }],
     [
@@ -23,7 +33,17 @@ function sectionsOf(name: string, project: Project, traffic: Traffic): [string, 
     ],
     [
       `Started afresh for each trial. It ${port ? 'has a port of its own' : 'must listen on the port in $PORT'}.`,
-      { target: { command, cwd, env, port, startTimeout } },
+      {
+        target: {
+          command,
+          cwd,
+          env,
+          envInSetup,
+          backing: backing.length > 0 ? Object.fromEntries(backing) : undefined,
+          port,
+          startTimeout,
+        },
+      },
     ],
     once.length > 0 && ['Sent to each fresh server, before the load.', { once }],
     Object.keys(headers).length > 0 && ['', { headers }],
@@ -40,6 +60,7 @@ function sectionsOf(name: string, project: Project, traffic: Traffic): [string, 
       'A gate also fails when memory or start-up grows by more than this.',
       { gate: { budget: isSlowToWarm && '10m', margins: { memory: '50%', coldStart: '100%' } } },
     ],
+    Object.keys(leftOut).length > 0 && ['Routes that the requests lack. Each verdict says so.', { leftOut }],
   ];
   return sections.filter((section) => section !== false);
 }

@@ -2,20 +2,25 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
+import { listInWords } from '../../reports/notation/labels.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { findProgram } from '../../targets/process/programs.ts';
-import { newAccount, type Account } from '../../targets/stacks/account.ts';
-import { STACKS, fileRoutes } from '../../targets/stacks/stacks.ts';
+import { newAccount } from '../../targets/stacks/account.ts';
+import { sourceFiles } from '../../targets/stacks/source-files.ts';
+import { fileRoutes, stackOfFile } from '../../targets/stacks/stacks.ts';
 import { apiInProject } from '../discovery/find-api.ts';
 import { harmOf } from '../discovery/harm.ts';
 import type { Api } from '../discovery/openapi.ts';
 import { trafficOf, type Traffic } from '../discovery/plan.ts';
 import { nameOf } from '../discovery/route.ts';
 import { sourceRoutes } from '../discovery/source-routes.ts';
-import { summaryOf } from '../discovery/summary.ts';
+import { routesLeftOut, summaryOf } from '../discovery/summary.ts';
 import { PACKAGE_ROOT } from '../project/package-files.ts';
-import { makesEnvFile, withEnvFile } from './env-file.ts';
-import { experimentText } from './experiment-file.ts';
+import { projectIn } from './detect.ts';
+import { NO_TRAFFIC, experimentText } from './experiment-file.ts';
+import { knowledgeOf } from './knowledge.ts';
+import { describeRepository } from './repository/description.ts';
+import { makesEnvFile, withFirstSettings } from './settings.ts';
 import type { Project } from '../../targets/stacks/project.ts';
 import { tryOut, type Tried, type TryOutOptions } from './try-out.ts';
 
@@ -28,7 +33,7 @@ export interface Starter {
   commands: string[];
 }
 
-export interface StarterOptions extends Omit<TryOutOptions, 'account'> {
+export interface StarterOptions extends TryOutOptions {
   /** False only guesses. */
   starts: boolean;
 }
@@ -38,6 +43,7 @@ const INSTALLERS: Record<string, string> = {
   pnpm: 'npm install --global pnpm',
   yarn: 'npm install --global yarn',
   poetry: 'pipx install poetry',
+  pipenv: 'pipx install pipenv',
   uv: 'pipx install uv',
   mvn: 'apt-get install maven',
   java: 'apt-get install default-jdk-headless',
@@ -52,16 +58,8 @@ function template(name: string): string {
   return readFileSync(join(PACKAGE_ROOT, 'examples', 'starter', name), 'utf8');
 }
 
-function projectIn(folder: string, account: Account): Project | undefined {
-  const project = STACKS.reduce<Project | undefined>(
-    (found, { detect }) => found ?? detect?.(folder, account),
-    undefined,
-  );
-  return project && withEnvFile(project, folder);
-}
-
 function obstacleTo({ obstacle, tool }: Project, folder: string): string | undefined {
-  if (resolve(folder) === homedir()) {
+  if (folder === homedir()) {
     return "A copy of your whole home folder is not made. Run init in the project's own folder.";
   }
   if (tool === undefined || findProgram(tool)) return obstacle;
@@ -76,7 +74,7 @@ async function guessedTraffic(
 ): Promise<Traffic> {
   const { cwd = '.', basePath = '' } = project;
   const home = join(folder, cwd);
-  const api = typeof given === 'object' ? given : await apiInProject(home);
+  const api = typeof given === 'object' ? given : await apiInProject(home, []);
   const routes = (api?.routes ?? [...fileRoutes(home), ...sourceRoutes(home)])
     .map((route) => ({ ...route, path: (api?.basePath || basePath) + route.path }))
     .filter((route) => route.method === 'GET' && !harmOf(route) && !NOT_GUESSED.test(route.path));
@@ -85,38 +83,55 @@ async function guessedTraffic(
   return { once: [], headers: {}, requests };
 }
 
-/** Without a server to start, it brings a small one, so that the file runs as it is. */
-export async function starterFor(folder: string, options: StarterOptions): Promise<Starter> {
-  const account = newAccount();
-  const found = projectIn(folder, account);
-  if (!found) {
+function withoutProject(folder: string): Starter {
+  if (sourceFiles(folder, stackOfFile).length > 0) {
+    const unknown = { kind: '', setup: [], command: 'YOUR-SERVER --port ${port}' };
     return {
-      experiment: template('loadgrid.yaml'),
-      companions: { [EXAMPLE_SERVER]: template(EXAMPLE_SERVER) },
-      advice: 'No server was found here. Try the example as it is, then put in your own:',
-      commands: ['run'],
+      experiment: experimentText(basename(folder), unknown, NO_TRAFFIC),
+      companions: {},
+      advice:
+        'Nothing here says how to start a server.\nPut the command that does into target.command. Then:',
+      commands: ['check'],
     };
   }
+  return {
+    experiment: template('loadgrid.yaml'),
+    companions: { [EXAMPLE_SERVER]: template(EXAMPLE_SERVER) },
+    advice: 'No server was found here. Try the example as it is, then put in your own:',
+    commands: ['run'],
+  };
+}
+
+/** In a folder without code, it brings a small server, so that the file runs as it is. */
+export async function starterFor(given: string, options: StarterOptions): Promise<Starter> {
+  const [folder, account] = [resolve(given), newAccount()];
+  const description = describeRepository(folder);
+  const found = projectIn(folder, account, description);
+  if (!found) return withoutProject(folder);
+  const knowledge = knowledgeOf(folder, found, account, description);
   const obstacle = obstacleTo(found, folder);
-  const { project, plan, notes }: Tried =
+  const { project, plan, notes, remedy }: Tried =
     options.starts && obstacle === undefined
-      ? await tryOut(found, resolve(folder), { ...options, account })
-      : { project: found, notes: obstacle === undefined ? [] : [obstacle] };
-  const traffic = plan ? trafficOf(plan) : await guessedTraffic(project, folder, options.api);
-  const untried = options.starts
-    ? 'could not be started, so the file is a guess from its source. Correct the file, or remove the cause, delete the file and run init again.'
-    : 'was not started, so the file is a guess from its source.';
+      ? await tryOut(found, knowledge, options)
+      : { project: withFirstSettings(found, knowledge, false), notes: [], remedy: obstacle };
+  const traffic = plan
+    ? { ...trafficOf(plan), leftOut: routesLeftOut(plan) }
+    : await guessedTraffic(project, folder, options.api);
+  const services = Object.values(project.backing ?? {}).map(({ use }) => use);
+  const beside = services.length > 0 ? `, and its own ${listInWords(services)}` : '';
   const lines = plan
-    ? [`Found ${project.kind}, and started it with "${project.command}".`, ...summaryOf(plan)]
-    : [`Found ${project.kind}. It ${untried}`];
+    ? [`Found ${project.kind}, and started it with "${project.command}"${beside}.`, ...summaryOf(plan)]
+    : [
+        `Found ${project.kind}. It ${options.starts ? 'could not be' : 'was not'} started, so the file is a guess from its source.`,
+      ];
   if (plan && traffic.requests.length === 0) {
     lines.push('No request worked, so the file asks for / all the same.');
   }
   if (makesEnvFile(project)) lines.push('There is no .env, so setup makes one from its example.');
   return {
-    experiment: experimentText(basename(resolve(folder)), project, traffic),
+    experiment: experimentText(basename(folder), project, traffic),
     companions: {},
-    advice: [...lines, ...notes, 'Next:'].join('\n'),
-    commands: ['check', 'gate'],
+    advice: [...lines, ...notes, remedy ? `Next: ${remedy} Then:` : 'Next:'].join('\n'),
+    commands: remedy ? ['check'] : ['check', 'gate'],
   };
 }

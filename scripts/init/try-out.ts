@@ -1,187 +1,247 @@
 // Builds and starts a project in a snapshot, and has it explored.
 import { join } from 'node:path';
-import { split } from 'shlex';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
-import { loadExperiment, type Experiment } from '../../runners/experiment/experiment.ts';
-import type { RunStep, SetupWatcher } from '../../runners/setup.ts';
+import { loadExperiment } from '../../runners/experiment/experiment.ts';
+import type { SetupWatcher } from '../../runners/setup.ts';
 import { withTarget } from '../../runners/trial/with-target.ts';
-import { InputError } from '../../targets/input/input-error.ts';
+import { KINDS } from '../../targets/backing/built-in.ts';
+import { InputError, messageOf } from '../../targets/input/input-error.ts';
 import { makeScratchFolder } from '../../targets/process/watchdog.ts';
 import { OutsideDataError } from '../../targets/sandbox/bounds.ts';
 import type { TcpAddress } from '../../targets/sockets/reaching.ts';
-import type { Account } from '../../targets/stacks/account.ts';
 import type { Project } from '../../targets/stacks/project.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { Target } from '../../targets/target.ts';
 import { explore } from '../discovery/explore.ts';
 import type { Api } from '../discovery/openapi.ts';
-import type { Plan, Traffic } from '../discovery/plan.ts';
+import type { Plan } from '../discovery/plan.ts';
 import { prove, rehearse } from '../discovery/rehearse.ts';
 import { RouteTable } from '../discovery/route-tables.ts';
 import type { SandboxChoices } from '../sides/sandbox-choice.ts';
-import { placedIn, setUpSite, type Site } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
-import { experimentValues } from './experiment-file.ts';
+import { Draft } from './draft.ts';
+import { NO_TRAFFIC, experimentValues } from './experiment-file.ts';
+import { withEnv, type Knowledge } from './knowledge.ts';
+import { lessonFrom, limiterSettings, missingServices } from './lessons.ts';
+import { portWantedBy, waysOfPlacing } from './port-search.ts';
+import { otherServiceIn } from './services.ts';
+import { withFirstSettings } from './settings.ts';
 
 export interface TryOutOptions extends SetupWatcher, SandboxChoices {
-  account: Account;
   /** A document, or the path that one is served at. */
   api: Api | string | undefined;
 }
 
 export interface Tried {
-  /** With what was learnt: its port, and the data steps that work. */
+  /** With what was learnt: its settings, its services, its port, and the data steps that work. */
   project: Project;
   /** Absent if it did not build or start. */
   plan?: Plan;
   /** Sentences for the user. */
   notes: string[];
+  /** Without a plan: the one thing to do about it. */
+  remedy?: string;
 }
 
-const NO_TRAFFIC: Traffic = { once: [], headers: {}, requests: [] };
-const DATA_STEP_TIMEOUT_MS = 300_000;
-const LINES_OF_FAILURE = 4;
+const MOST_STARTS = 16;
 
-/** The port that a server took in place of $PORT, or died trying to take. */
-function portWantedBy({ otherPort, message }: TargetError): number | undefined {
-  const taken = /EADDRINUSE.*:(\d+)$|:(\d+): bind: address already in use/m.exec(message);
-  return otherPort ?? (taken ? Number(taken[1] ?? taken[2]) : undefined);
+/** Why a project's services cannot be run here, if so. */
+function lackOf({ backing = {} }: Project): string | undefined {
+  try {
+    for (const { use } of Object.values(backing)) KINDS[use].program();
+    return undefined;
+  } catch (error) {
+    return messageOf(error);
+  }
 }
 
 class TryOut {
-  project: Project;
   readonly notes: string[] = [];
-  readonly #folder: string;
-  readonly #site: Site;
-  readonly #scratch: string;
+  readonly #draft: Draft;
   readonly #options: TryOutOptions;
+  #placings: Project[] | undefined;
+  #commands: string[] | undefined;
+  /** How the first command failed, after all that could be learnt from it. */
+  #first: { project: Project; error: TargetError } | undefined;
 
-  constructor(project: Project, folder: string, site: Site, scratch: string, options: TryOutOptions) {
-    this.project = project;
-    this.#folder = folder;
-    this.#site = site;
-    this.#scratch = scratch;
+  constructor(draft: Draft, options: TryOutOptions) {
+    this.#draft = draft;
     this.#options = options;
   }
 
-  #load(traffic: Traffic = NO_TRAFFIC, env: Record<string, string> = {}): Experiment {
-    const project = { ...this.project, env: { ...this.project.env, ...env } };
-    return loadExperiment(experimentValues(project, traffic), {
-      folder: this.#folder,
-      ...placedIn(this.#site),
-    });
+  /** Also gives what the server printed, and was refused. */
+  async #explore(): Promise<{ plan: Plan; said: string }> {
+    const { api, tell } = this.#options;
+    const { working, knowledge, home } = this.#draft;
+    const { listsRoutes, cwd = '.', basePath = '', makesAccount = false } = working;
+    const scratch = makeScratchFolder();
+    const table = new RouteTable(scratch.path);
+    const offersSamples = this.#draft.site.bounds?.noSandbox === undefined;
+    const [cell] = this.#draft.load(
+      { ...NO_TRAFFIC, usesSamples: offersSamples },
+      withEnv(working, table.environment),
+    ).cells;
+    tell(`starting ${working.command}`);
+    return withTarget(
+      cell as CellPlan,
+      this.#options.signal,
+      async ({ endpoint, target: running, signal }) => {
+        const target = running as Target;
+        if (listsRoutes)
+          await table.ask(
+            { argv: listsRoutes, cwd: home, within: target.enclosure },
+            target.variables,
+            signal,
+          );
+        const plan = await explore({
+          server: { address: endpoint.addresses[0] as TcpAddress, signal },
+          target,
+          folder: join(knowledge.folder, cwd),
+          basePath,
+          api,
+          table: () => table.read(),
+          account: knowledge.account,
+          hasAccount: makesAccount,
+          tell,
+        });
+        return { plan, said: [target.lastOutput(), ...target.refusals()].join('\n') };
+      },
+    ).finally(() => scratch.remove());
   }
 
-  #drop(step: string): void {
-    const { setup, makesAccount } = this.project;
-    this.project = {
-      ...this.project,
-      setup: setup.filter((each) => each !== step),
-      makesAccount: makesAccount && !step.includes('createsuperuser'),
-    };
+  /** What to try after a start that failed. */
+  async #after(error: TargetError): Promise<Project | undefined> {
+    const { project, knowledge } = this.#draft;
+    const port = project.port === undefined ? portWantedBy(error) : undefined;
+    if (port !== undefined || this.#placings?.length) {
+      this.#placings ??= await waysOfPlacing(this.#draft, port ?? 0, this.#options.signal);
+      return this.#placings.shift();
+    }
+    const learnt = lessonFrom(error.message, project, knowledge, false);
+    if (learnt) return learnt;
+    this.#first ??= { project, error };
+    const described = this.#draft.runnables(knowledge.description.starts, (commands) => commands.slice(-1));
+    this.#commands ??= [...new Set([...described, ...(project.otherCommands ?? [])])].filter(
+      (each) => each !== project.command,
+    );
+    const deployed = lessonFrom('', project, knowledge, true);
+    if (deployed && !lackOf(deployed)) return deployed;
+    const command = this.#commands.shift();
+    return command === undefined ? undefined : { ...project, command };
   }
 
-  /** A data step that fails is left out, since the server may do without it. */
-  #sparing(run: RunStep): RunStep {
-    return async (step) => {
-      const command = this.project.dataSteps?.find((each) => split(each).join() === step.argv.join());
-      if (command === undefined) return run(step);
+  /** What a server that did start still lacks: a service that it connects to only when asked, or room under a rate limiter. */
+  #afterExploring({ isLimited, notes }: Plan, said: string): Project | undefined {
+    const { project, knowledge } = this.#draft;
+    const served = missingServices(said, project, knowledge);
+    const lack = lackOf(served);
+    if (served !== project && !lack) return served;
+    const other = otherServiceIn(said, knowledge);
+    notes.push(...(lack ? [`It wants a service. ${lack}`] : []), ...(other ? [providing(other)] : []));
+    const raised = isLimited ? withEnv(project, limiterSettings(knowledge).raised) : project;
+    return raised === project ? undefined : raised;
+  }
+
+  async #start(): Promise<Plan> {
+    for (let starts = 1; ; starts++) {
+      let next: Project | undefined;
       try {
-        await run({ ...step, timeoutMs: DATA_STEP_TIMEOUT_MS });
+        const { plan, said } = await this.#explore();
+        this.#placings = [];
+        next = this.#afterExploring(plan, said);
+        if (!next || starts >= MOST_STARTS) return plan;
       } catch (error) {
         if (!(error instanceof TargetError)) throw error;
-        this.#drop(command);
-        const ending = error.message.split('\n').slice(1).slice(-LINES_OF_FAILURE).join('\n');
-        this.notes.push(
-          `"${command.replace(/^env (\S+=\S+ )+/, '')}" failed, and is left out of setup. It ended:\n${ending}`,
-        );
+        next = starts < MOST_STARTS ? await this.#after(error) : undefined;
+        if (!next) {
+          this.#draft.project = this.#first?.project ?? this.#draft.project;
+          throw this.#first?.error ?? error;
+        }
       }
-    };
-  }
-
-  async #explore(): Promise<Plan> {
-    const { api, account, tell } = this.#options;
-    const { listsRoutes, cwd = '.', basePath = '', makesAccount = false, env = {} } = this.project;
-    const table = new RouteTable(this.#scratch);
-    const [cell] = this.#load(NO_TRAFFIC, table.environment).cells;
-    tell(`starting ${this.project.command}`);
-    return withTarget(cell as CellPlan, this.#options.signal, async ({ endpoint, target, signal }) => {
-      if (listsRoutes) {
-        await table.ask(
-          { argv: listsRoutes, cwd: this.#site.folder, within: target?.enclosure },
-          env,
-          signal,
-        );
-      }
-      return explore({
-        server: { address: endpoint.addresses[0] as TcpAddress, signal },
-        target: target as Target,
-        folder: join(this.#folder, cwd),
-        basePath,
-        api,
-        table: () => table.read(),
-        account,
-        hasAccount: makesAccount,
-        tell,
-      });
-    });
+      await this.#draft.change(next);
+    }
   }
 
   async run(): Promise<Plan> {
     const { signal, tell } = this.#options;
-    const watcher = { signal, tell: (activity: string): void => tell(`setup: ${activity}`) };
-    await setUpSite(this.#site, this.#load(), watcher, (run) => this.#sparing(run));
-    for (;;) {
-      try {
-        const plan = await this.#explore();
-        await prove(plan, (traffic) => {
-          tell('trying the requests on a fresh server');
-          return rehearse(this.#load(traffic), signal);
-        });
-        return plan;
-      } catch (error) {
-        const port = error instanceof TargetError && this.project.port === undefined && portWantedBy(error);
-        if (!port) throw error;
-        this.project = { ...this.project, port };
-        const limit = 'Without a sandbox, a gate can run both sides at once only if it uses $PORT.';
-        this.notes.push(`It listens on port ${port} whatever $PORT says. ${limit}`);
-      }
+    await this.#draft.setUp();
+    const plan = await this.#start();
+    await prove(plan, (traffic) => {
+      tell('trying the requests on a fresh server');
+      return rehearse(this.#draft.load(traffic, this.#draft.working), signal);
+    });
+    const { project, site, knowledge } = this.#draft;
+    if (project.port !== undefined) {
+      const limit = site.bounds?.noSandbox
+        ? ' Without a sandbox, a gate can run both sides at once only if it uses $PORT.'
+        : '';
+      this.notes.push(`It listens on port ${project.port} whatever $PORT says.${limit}`);
     }
+    if (plan.isLimited) {
+      const { names } = limiterSettings(knowledge);
+      const setting = names.length > 0 ? `${names.join(' or ')} in target.env` : 'a setting in target.env';
+      this.notes.push(
+        `A rate limiter answered with 429, and will refuse a load. Raise or turn off its limit, with ${setting}.`,
+      );
+    }
+    return plan;
   }
 }
 
-function failureOf(error: TargetError | InputError): string {
+function providing(service: string): string {
+  return `It needs ${service}, which is not built in. Give the command that starts one under target.backing.`;
+}
+
+function failureOf(
+  error: TargetError | InputError,
+  project: Project,
+  knowledge: Knowledge,
+): Pick<Tried, 'notes' | 'remedy'> {
   if (error instanceof OutsideDataError) {
-    return `It was stopped, because ${error.reason}, and no sandbox keeps that from harm. Start that under target.backing, or change the setting.`;
+    const notes = [`It was stopped, because ${error.reason}, and no sandbox keeps that from harm.`];
+    return { notes, remedy: 'Start that under target.backing, or change the setting.' };
   }
+  const lack = lackOf(project);
+  if (lack) return { notes: [], remedy: lack };
   // The snapshot is gone by the time that this is read.
-  return error.message.replace(/ Run it in .* to see why\.| To look into its folder, .*/g, '');
+  const failure = error.message.replace(/ Run it in .* to see why\.| To look into its folder, .*/g, '');
+  const other = otherServiceIn(failure, knowledge);
+  const key = failure.startsWith('The command') ? 'setup' : 'target.command or target.env';
+  return {
+    notes: [failure],
+    remedy: other ? providing(other) : `Correct ${key} in the file, by what it printed above.`,
+  };
 }
 
-export async function tryOut(project: Project, folder: string, options: TryOutOptions): Promise<Tried> {
-  const written = loadExperiment(experimentValues(project, NO_TRAFFIC), { folder });
-  const [sites, scratch] = [new Sites(options, options.tell), makeScratchFolder()];
+export async function tryOut(found: Project, knowledge: Knowledge, options: TryOutOptions): Promise<Tried> {
+  const written = loadExperiment(experimentValues(found, NO_TRAFFIC), { folder: knowledge.folder });
+  const sites = new Sites(options, options.tell);
   const scrub = (text: string): string => written.secrets.scrub(text);
-  let trial: TryOut | undefined;
-  const outcome = (failures: string[]): Tried => ({
-    project: trial?.project ?? project,
-    notes: [
-      ...failures,
-      ...(trial?.notes ?? []),
+  const tell = (activity: string): void => options.tell(scrub(activity));
+  let draft: Draft | undefined;
+  const notesWith = (first: string[]): string[] =>
+    [
+      ...first,
+      ...(draft?.notes ?? []),
       ...sites.warnings.map(({ code, message }) => `[${code}] ${message}`),
-    ].map(scrub),
-  });
+    ].map(scrub);
   try {
     const site = await sites.openSnapshot(written);
     sites.localFiles?.tellSecrets(written.secrets);
-    const tell = (activity: string): void => options.tell(scrub(activity));
-    trial = new TryOut(project, folder, site, scratch.path, { ...options, tell });
-    return { plan: await trial.run(), ...outcome([]) };
+    const project = withFirstSettings(found, knowledge, site.bounds?.noSandbox === undefined);
+    draft = new Draft(project, site, knowledge, {
+      signal: options.signal,
+      tell: (activity) => tell(`setup: ${activity}`),
+    });
+    const trial = new TryOut(draft, { ...options, tell });
+    const plan = await trial.run();
+    return { project: draft.working, plan, notes: notesWith(trial.notes) };
   } catch (error) {
     if (options.signal.aborted || !(error instanceof TargetError || error instanceof InputError)) throw error;
-    return outcome([failureOf(error)]);
+    const project = draft?.project ?? withFirstSettings(found, knowledge, false);
+    const { notes, remedy } = failureOf(error, project, knowledge);
+    return { project, notes: [...notesWith([]), ...notes.map(scrub)], remedy };
   } finally {
     sites.close();
-    scratch.remove();
   }
 }
