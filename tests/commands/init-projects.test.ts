@@ -167,8 +167,8 @@ test.each([
 test('a package manager that is absent is named', async () => {
   vi.stubEnv('PATH', folderWith());
   onTestFinished(() => void vi.unstubAllEnvs());
-  const { advice } = await guessFor(folderWith(node({ packageManager: 'pnpm@10.0.0' })));
-  expect(advice).toContain('needs pnpm, which is not installed');
+  const { advice } = await guessFor(folderWith({ 'uv.lock': '', 'main.py': 'app = FastAPI()' }));
+  expect(advice).toContain('needs uv, which is not installed');
 });
 
 test.each([

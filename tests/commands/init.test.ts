@@ -104,7 +104,10 @@ test('Swagger 2 and OpenAPI 3 in several files give the same route', async () =>
       paths: { '/pets/{id}': { put } },
     },
   });
-  for (const api of [await servedApi(JSON.stringify(swagger)), await apiInFile(join(folder, 'api.json'))]) {
+  for (const api of [
+    await servedApi(JSON.stringify(swagger), '/api.json'),
+    await apiInFile(join(folder, 'api.json')),
+  ]) {
     expect(api).toMatchObject({
       basePath: '/v2',
       routes: [{ method: 'PUT', body: { kind: 'json', schema: pet } }],
