@@ -32,6 +32,7 @@ export class StartingData implements FreshData {
   /** What the folder holds now is what every server will find. */
   remember(): void {
     this.#listing = listTree(this.#root);
+    rmSync(this.#spares, { recursive: true, force: true });
     for (const [path, item] of this.#listing) {
       if (isSpared(path, item)) copyItem(join(this.#root, path), join(this.#spares, path));
     }

@@ -150,7 +150,11 @@ export class Enclosure implements Surroundings {
   }
 
   environment(given: Record<string, string>): Record<string, string> {
-    return this.withTemporaryFolder(this.#kind === 'build' ? given : this.#guard.environment(given));
+    if (this.#kind === 'build') return this.withTemporaryFolder(given);
+    // gunicorn keeps a socket there, or else in the home folder, which cannot be written.
+    const isOwnFolder = this.#sandbox && given.XDG_RUNTIME_DIR === process.env.XDG_RUNTIME_DIR;
+    const runtime = isOwnFolder && { XDG_RUNTIME_DIR: this.#temporary };
+    return this.withTemporaryFolder(this.#guard.environment({ ...given, ...runtime }));
   }
 
   enter(argv: string[], cwd: string): string[] {
