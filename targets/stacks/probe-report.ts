@@ -10,6 +10,15 @@ export interface CodePoint {
   name?: string;
 }
 
+/** What a statement's plan depends on, besides its text. They are never stored. */
+export interface SentValues {
+  /** From a probe: by name, or by place from 1. Only texts and numbers are there. */
+  byName?: Record<string, string | number | null>;
+  /** From a relay to PostgreSQL: the parameters' part of its Parse message, and of its Bind message. */
+  wire?: { types: Buffer; values: Buffer };
+  user?: string;
+}
+
 export interface SentStatement {
   /** Such as `SQLite`, or just `SQL` for an unknown driver. A relay adds the name of its backing service in brackets. */
   service: string;
@@ -17,6 +26,7 @@ export interface SentStatement {
   database?: string;
   /** It may hold several. */
   text: string;
+  values?: SentValues;
   ms: number;
   /** The innermost first. */
   callers: CodePoint[];

@@ -65,11 +65,12 @@ export class Relay {
       const protocol = lastSpeaker ? undefined : PROTOCOLS.find((each) => each.recognises(bytes, speaker));
       reader ??= protocol?.read({
         unreadable,
-        statement: (text, database) => {
+        statement: (text, database, values) => {
           const statement = {
             service: `${protocol.name} (${this.name})`,
             database,
             text,
+            values,
             ms: 0,
             callers: [],
           };

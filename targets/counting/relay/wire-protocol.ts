@@ -1,7 +1,9 @@
+import type { SentValues } from '../../stacks/probe-report.ts';
+
 /** What a reader finds in one connection. */
 export interface Findings {
   /** `database` is the one that the connection has chosen. */
-  statement(text: string, database: string | undefined): void;
+  statement(text: string, database: string | undefined, values?: SentValues): void;
   /** The rest of the connection cannot be read, as it is encrypted or compressed. */
   unreadable(): void;
 }

@@ -17,13 +17,13 @@ const OLDEST_MINOR = 19;
 const HOOKS: [place: RegExp, added: string][] = [
   [/^type driverConn struct {/gm, 'loadgrid atomic.Pointer[loadgridStatement];'],
   [/^type Rows struct {/gm, 'loadgrid *loadgridStatement;'],
-  [/^func \(db \*DB\) execDC\(.*{$/gm, 'defer loadgridSent(dc, query)();'],
-  [/^func \(db \*DB\) queryDC\(.*{$/gm, 'defer loadgridSent(dc, query)();'],
+  [/^func \(db \*DB\) execDC\(.*{$/gm, 'defer loadgridSent(dc, query, args...)();'],
+  [/^func \(db \*DB\) queryDC\(.*{$/gm, 'defer loadgridSent(dc, query, args...)();'],
   [/^func \(db \*DB\) beginDC\(.*{$/gm, 'defer loadgridSent(dc, "BEGIN")();'],
   [/\t(?=err = tx\.txi\.Commit\(\))/g, 'defer loadgridSent(tx.dc, "COMMIT")();'],
   [/\t(?=err = tx\.txi\.Rollback\(\))/g, 'defer loadgridSent(tx.dc, "ROLLBACK")();'],
-  [/\t(?=res, err = resultFromStatement\()/g, 'defer loadgridSent(dc, s.query)();'],
-  [/\t(?=rowsi, err = rowsiFromStatement\()/g, 'defer loadgridSent(dc, s.query)();'],
+  [/\t(?=res, err = resultFromStatement\()/g, 'defer loadgridSent(dc, s.query, args...)();'],
+  [/\t(?=rowsi, err = rowsiFromStatement\()/g, 'defer loadgridSent(dc, s.query, args...)();'],
   // SQLite does most of a query's work as its rows are read.
   [/^func \(rs \*Rows\) initContextClose\(.*{$/gm, 'rs.loadgrid = rs.dc.loadgrid.Load();'],
   [/^func \(rs \*Rows\) nextLocked\(.*{$/gm, 'defer rs.loadgrid.timed()();'],

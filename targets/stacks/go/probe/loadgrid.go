@@ -19,7 +19,8 @@ import (
 )
 
 const (
-	loadgridStackDepth = 200
+	loadgridStackDepth   = 200
+	loadgridLongestValue = 200
 	// How far a tracer's connection is searched for the one that it wraps.
 	loadgridWrapperDepth = 6
 )
@@ -41,6 +42,7 @@ type loadgridFile struct {
 
 type loadgridStatement struct {
 	service, database, text string
+	values                  map[string]any
 	stack                   []uintptr
 	nanoseconds             atomic.Int64
 }
@@ -88,13 +90,33 @@ func loadgridServiceOf(value reflect.Value, depth int) string {
 	return ""
 }
 
+// The texts and whole numbers among a statement's values, by name or by place.
+func loadgridValues(args []any) map[string]any {
+	values := map[string]any{}
+	for index, arg := range args {
+		name := strconv.Itoa(index + 1)
+		if named, isNamed := arg.(NamedArg); isNamed {
+			name, arg = named.Name, named.Value
+		}
+		if value := reflect.ValueOf(arg); value.CanInt() {
+			values[name] = value.Int()
+		} else if value.Kind() == reflect.String && value.Len() > loadgridLongestValue {
+			values[name] = value.String()[:loadgridLongestValue]
+		} else if value.Kind() == reflect.String {
+			values[name] = value.String()
+		}
+	}
+	return values
+}
+
 // Notes a statement, and gives what to call once the driver has answered.
-func loadgridSent(dc *driverConn, text string) func() {
+func loadgridSent(dc *driverConn, text string, args ...any) func() {
 	var statement *loadgridStatement
 	if loadgrid.follows.Load() {
 		stack := make([]uintptr, loadgridStackDepth)
 		service := loadgridServiceOf(reflect.ValueOf(dc.ci), loadgridWrapperDepth)
 		statement = &loadgridStatement{service: service, text: text, stack: stack[:runtime.Callers(2, stack)]}
+		statement.values = loadgridValues(args)
 		// The address of any other may hold a password.
 		if opened, hasName := dc.db.connector.(dsnConnector); hasName && service == "SQLite" {
 			statement.database = opened.dsn
@@ -127,6 +149,7 @@ func (statement *loadgridStatement) reported() any {
 	}
 	ms := float64(statement.nanoseconds.Load()) / 1e6
 	sent := map[string]any{"service": "SQL", "text": statement.text, "ms": ms, "callers": callers}
+	sent["values"] = map[string]any{"byName": statement.values}
 	if statement.service != "" {
 		sent["service"] = statement.service
 	}

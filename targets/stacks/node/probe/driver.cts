@@ -11,8 +11,8 @@ export interface Source {
 
 /** What a driver's hooks tell. */
 export interface Witness {
-  /** Notes a statement. Nothing while none are wanted. */
-  sent(source: Source | undefined): SentStatement | undefined;
+  /** Notes a statement. Nothing while none are wanted. `words` are the arguments that hold its values. */
+  sent(source: Source | undefined, words: unknown[]): SentStatement | undefined;
   /** Replaces those of the methods that exist. */
   wrap(owner: object, names: string[], around: (method: Method) => Method): void;
   /** Shows what the methods give, or what that resolves to, before their caller has it. */

@@ -3,10 +3,11 @@ import fs = require('node:fs');
 import nodeModule = require('node:module');
 import net = require('node:net');
 import path = require('node:path');
-import type { CodePoint, ProbeReport, SentStatement } from '../../probe-report.ts';
+import type { CodePoint, ProbeReport, SentStatement, SentValues } from '../../probe-report.ts';
 import type Callers = require('./callers.cjs');
 import type { Driver, Method, Witness } from './driver.cts';
 
+const LONGEST_VALUE = 200;
 const FOLDER = path.join(__dirname, 'drivers');
 const DRIVERS = fs
   .readdirSync(FOLDER)
@@ -50,6 +51,18 @@ function timeRows(rows: object, statement: SentStatement | undefined): void {
   if (statement) wrap(rows, ['next'], (next) => () => timed(statement, () => next.call(rows)));
 }
 
+/** Every driver takes them one by one, in an array, or by name in an object. */
+function valuesIn(words: unknown[]): SentValues['byName'] {
+  let place = 0;
+  const pairs = words.flat().flatMap((word): [string, unknown][] => {
+    const isNamed = typeof word === 'object' && word !== null && !ArrayBuffer.isView(word) && !(word instanceof Date);
+    return isNamed ? Object.entries(word) : [[String(++place), word]];
+  });
+  const plain = (value: unknown): string | number | null =>
+    typeof value === 'string' ? value.slice(0, LONGEST_VALUE) : ['number', 'bigint', 'boolean'].includes(typeof value) ? Number(value) : null;
+  return Object.fromEntries(pairs.map(([name, value]) => [name, plain(value)]));
+}
+
 class StatementLog {
   readonly #callers: Callers;
   readonly #statements: SentStatement[] = [];
@@ -75,13 +88,14 @@ class StatementLog {
   }
 
   #offer(exported: Parameters<Driver['hook']>[0] | undefined, drivers: Driver[]): void {
-    const sent: Witness['sent'] = (source) => {
+    const sent: Witness['sent'] = (source, words) => {
       if (!this.#follows || typeof source?.text !== 'string') return undefined;
       const database = typeof source.database === 'string' ? source.database : undefined;
       const statement = {
         service: 'SQLite',
         database,
         text: source.text,
+        values: { byName: valuesIn(words) },
         ms: 0,
         callers: this.#callers.now(),
       };
@@ -95,7 +109,7 @@ class StatementLog {
           [name],
           (method): Method =>
             function (...words) {
-              const statement = sent(sourceOf(this, words[0]));
+              const statement = sent(sourceOf(this, words[0]), words);
               const result = timed(statement, () => method.apply(this, words));
               if (name === 'iterate') timeRows(result as object, statement);
               if (look) whenThere(result, (value) => look(value, statement));

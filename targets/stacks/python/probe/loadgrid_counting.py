@@ -24,6 +24,7 @@ INSTALLED = re.compile(r"/(site-packages|dist-packages|lib/python[\d.]*)/")
 SENDING = frozenset(["execute", "executemany", "execute_command", "_execute"])
 # What starts a profiler: a function of `sys`, and a method of cProfile.
 PROFILING = frozenset(["setprofile", "enable"])
+LONGEST_VALUE = 200
 MOST_CALLERS = 20
 PASSED_ON = ["LOADGRID_COUNTING", "PYTHONHASHSEED", "PYTHONDONTWRITEBYTECODE"]
 
@@ -32,6 +33,19 @@ def entrance_of(code: CodeType) -> int:
     """Where a frame stands as it is called. It is further on when it resumes after a `yield` or an `await`."""
     resume = opcode.opmap.get("RESUME")
     return -1 if resume is None else 2 * code.co_code[::2].find(resume)
+
+
+def plain_values(values: object) -> dict[str, object]:
+    """The texts and numbers among a statement's values. An iterator is left alone, since it can be read only once."""
+    if isinstance(values, (list, tuple)):
+        values = dict(enumerate(values, 1))
+    plain: dict[str, object] = {}
+    for name, value in values.items() if isinstance(values, dict) else []:
+        if isinstance(value, str):
+            plain[str(name)] = value[:LONGEST_VALUE]
+        elif isinstance(value, (int, float)) and abs(value) < 2**63:
+            plain[str(name)] = value + 0
+    return plain
 
 
 class Probe:
@@ -139,7 +153,7 @@ class Probe:
         line = getattr(getattr(node, "token", None), "lineno", None)
         return [{"file": os.path.realpath(file), "line": line, "name": "(template)"}] if file and line else []
 
-    def sent(self, text: object, database: str) -> dict | None:
+    def sent(self, text: object, database: str, values: object = None) -> dict | None:
         if not self.follows or not isinstance(text, str):
             return None
         # Finding the callers is not the server's work.
@@ -147,6 +161,7 @@ class Probe:
         sys.setprofile(None)
         callers = self.callers(sys._getframe())
         statement = {"service": "SQLite", "database": database, "text": text, "ms": 0, "callers": callers}
+        statement["values"] = {"byName": plain_values(values)}
         sys.setprofile(profile)
         self.statements.append(statement)
         return statement

@@ -20,7 +20,7 @@ def timed(statement: dict | None, work: Callable, *words: Any, **named: Any) -> 
             statement["ms"] += 1000 * (perf_counter() - began)
 
 
-def hook(sent: Callable[[object, str], dict | None]) -> None:
+def hook(sent: Callable[..., dict | None]) -> None:
     """Runs before `sqlite3` is imported, so that the application's own classes derive from these."""
     try:
         import _sqlite3
@@ -29,7 +29,7 @@ def hook(sent: Callable[[object, str], dict | None]) -> None:
 
     def sending(method: Callable) -> Callable:
         def send(self: Cursor, text: object, *words: object) -> object:
-            self._loadgrid_statement = sent(text, getattr(self.connection, "_loadgrid_file", ""))
+            self._loadgrid_statement = sent(text, getattr(self.connection, "_loadgrid_file", ""), *words[:1])
             return timed(self._loadgrid_statement, method, self, text, *words)
 
         return send

@@ -7,6 +7,16 @@ const driver: Driver = {
     if (!Database || !Statement || OPEN_READONLY === undefined) return false;
     let answeredAt = 0;
     const files = new WeakMap<object, unknown>();
+    const boundTo = new WeakMap<object, unknown[]>();
+    wrap(
+      Statement.prototype,
+      ['bind'],
+      (bind): Method =>
+        function (...words) {
+          boundTo.set(this, words);
+          return bind.apply(this, words);
+        },
+    );
     // Only its constructor is told a statement's database.
     addon.Statement = new Proxy(Statement as new () => object, {
       construct(original, words: ({ filename?: unknown } | undefined)[], derived) {
@@ -20,7 +30,7 @@ const driver: Driver = {
       (method: Method): Method =>
         function (...words) {
           const [statement, callback, began] = [
-            sent(sourceOf(this, words[0])),
+            sent(sourceOf(this, words[0]), words.some((word) => typeof word !== 'function') ? words : (boundTo.get(this) ?? [])),
             words.at(-1),
             performance.now(),
           ];
