@@ -1,0 +1,145 @@
+import { openSqlite, type SqliteConnection } from '../sqlite.ts';
+import { quoteName, type Column, type Database, type Filling, type Index, type Table, type TableName } from './database.ts';
+
+const KINDS: Record<string, Column['kind']> = { integer: 'integer', real: 'real', text: 'text', blob: 'bytes' };
+const BUSY_MS = 5000;
+const CACHE_KIB = 256 * 1024;
+
+/** A column holds values of any type, whatever it declares. */
+async function columnOf(connection: SqliteConnection, table: string, name: string): Promise<Column> {
+  const types = await connection.query<{ type: string }>(
+    `SELECT DISTINCT typeof(value) AS type FROM (SELECT ${quoteName(name)} AS value FROM ${table} LIMIT 1000) WHERE value IS NOT NULL`,
+  );
+  const type = types.length === 1 ? (types[0]?.type ?? '') : '';
+  return { name, type, kind: KINDS[type] ?? 'other' };
+}
+
+async function indexesOf(connection: SqliteConnection, table: string): Promise<Index[]> {
+  const listed = await connection.query<{ name: string; unique: number; sql: string | null }>(
+    'SELECT list.name, list."unique", sql FROM pragma_index_list(?) list LEFT JOIN sqlite_master USING (name) ORDER BY list.name',
+    [table],
+  );
+  const indexes: Index[] = [];
+  for (const { name, unique, sql } of listed) {
+    const parts = await connection.query<{ name: string | null; coll: string }>(
+      'SELECT name, coll FROM pragma_index_xinfo(?) WHERE key ORDER BY seqno',
+      [name],
+    );
+    // Only its statement has an index's expressions and its condition.
+    const [, list = '', condition] = /\(([^]*?)\)\s*(?:WHERE\b\s*([^]*))?$/i.exec(sql ?? '') ?? [];
+    const partOf = ({ name: column, coll }: (typeof parts)[number]): string =>
+      column === null ? list : /^binary$/i.test(coll) ? column : `${column} COLLATE ${coll}`;
+    indexes.push({ name, parts: [...new Set(parts.map(partOf))], isUnique: unique === 1, condition });
+  }
+  return indexes;
+}
+
+/** The tables behind a virtual one are named after it, and SQLite can tell so only if it has that module. */
+async function tableNames(connection: SqliteConnection): Promise<TableName[]> {
+  const rows = await connection.query<{ name: string }>(
+    `SELECT name FROM sqlite_master own WHERE type = 'table' AND name NOT GLOB 'sqlite_*' AND NOT EXISTS (
+       SELECT 1 FROM sqlite_master WHERE sql LIKE 'CREATE VIRTUAL TABLE%' AND instr(own.name || '_', name || '_') = 1)
+     ORDER BY name`,
+  );
+  return rows.map(({ name }) => ({ name, sql: `main.${quoteName(name)}` }));
+}
+
+async function tableOf(connection: SqliteConnection, { name, sql }: TableName): Promise<Table> {
+  const declared = await connection.query<{ name: string; type: string; pk: number }>(
+    'SELECT name, type, pk FROM pragma_table_xinfo(?) WHERE hidden = 0',
+    [name],
+  );
+  const columns: Column[] = [];
+  for (const { name: column, type } of declared) {
+    const mostCharacters = Number(/char\w*\s*\((\d+)\)/i.exec(type)?.[1]) || undefined;
+    columns.push({ ...(await columnOf(connection, sql, column)), mostCharacters });
+  }
+  const links = await connection.query<{ id: number; table: string; from: string; to: string | null }>(
+    `SELECT id, "from", parent.name AS "table",
+       coalesce("to", (SELECT name FROM pragma_table_info(parent.name) WHERE pk = seq + 1)) AS "to"
+     FROM pragma_foreign_key_list(?) JOIN sqlite_master parent ON parent.name = "table" COLLATE NOCASE AND parent.type = 'table'
+     ORDER BY id, seq`,
+    [name],
+  );
+  return {
+    name,
+    sql,
+    columns,
+    primaryKey: declared.flatMap((column) => (column.pk > 0 ? column.name : [])),
+    indexes: await indexesOf(connection, name),
+    references: [...new Set(links.map(({ id }) => id))].map((id) => {
+      const own = links.filter((link) => link.id === id);
+      return {
+        columns: own.map(({ from }) => from),
+        parent: own[0]?.table ?? '',
+        parentColumns: own.map(({ to }) => to ?? ''),
+      };
+    }),
+  };
+}
+
+/** A search table is kept by triggers, and is corrupt without them. Any other could add rows, or take minutes. */
+async function dropTriggers(connection: SqliteConnection): Promise<string[]> {
+  const triggers = await connection.query<{ name: string; sql: string }>(
+    `SELECT name, sql FROM sqlite_master own WHERE type = 'trigger' AND NOT EXISTS (
+       SELECT 1 FROM sqlite_master WHERE sql LIKE 'CREATE VIRTUAL TABLE%' AND instr(lower(own.sql), lower(name)))
+     ORDER BY rowid`,
+  );
+  for (const { name } of triggers) await connection.script(`DROP TRIGGER ${quoteName(name)}`);
+  return triggers.map(({ sql }) => sql);
+}
+
+function fillingOf(connection: SqliteConnection): Filling {
+  return {
+    async begin() {
+      const [{ journal_mode: mode } = {}] = await connection.query<{ journal_mode?: string }>('PRAGMA journal_mode');
+      await connection.script(
+        `PRAGMA query_only = OFF; PRAGMA foreign_keys = OFF; PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY;
+         PRAGMA temp_store = MEMORY; PRAGMA cache_size = -${CACHE_KIB}`,
+      );
+      const triggers = await dropTriggers(connection);
+      return async () => {
+        for (const sql of triggers) await connection.script(sql);
+        // SQLite has statistics only if the application asks for them, and plans differently with them.
+        const statistics = await connection.query("SELECT 1 FROM sqlite_master WHERE name = 'sqlite_stat1'");
+        if (statistics.length > 0) await connection.script('ANALYZE main');
+        if (mode === 'wal') await connection.script('PRAGMA journal_mode = WAL');
+      };
+    },
+    order: () => 'NULL',
+    textOf: ({ name, kind }) =>
+      kind === 'bytes' ? `nullif(lower(hex(${quoteName(name)})), '')` : `CAST(${quoteName(name)} AS TEXT)`,
+    valueOf: (text, { kind, type }) =>
+      kind === 'bytes' ? `unhex(${text})` : kind === 'other' ? text : `CAST(${text} AS ${type})`,
+    async insert({ sql, columns }, select, json) {
+      const names = columns.map(({ name }) => quoteName(name)).join(', ');
+      // A table may ask for a row in conflict to be replaced, which would delete one of the pattern.
+      await connection.query(`INSERT OR ABORT INTO ${sql} (${names}) ${select('json_each(?) AS item')}`, [json]);
+    },
+  };
+}
+
+/** It changes nothing until its filling begins. */
+export async function openSqliteDatabase(file: string): Promise<Database> {
+  const connection = await openSqlite(file, { create: false });
+  try {
+    await connection.script(`PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA query_only = ON; SELECT 1 FROM sqlite_master LIMIT 1`);
+  } catch (error) {
+    await connection.close();
+    throw error;
+  }
+  return {
+    dialect: 'sqlite',
+    service: 'SQLite',
+    name: file,
+    filling: fillingOf(connection),
+    query: (sql) => connection.query(sql),
+    tableNames: () => tableNames(connection),
+    async tables() {
+      const tables: Table[] = [];
+      for (const name of await tableNames(connection)) tables.push(await tableOf(connection, name));
+      return tables;
+    },
+    close: () => connection.close(),
+  };
+}
