@@ -1,7 +1,9 @@
 // The services that a target's own services use: started before them, in order, and stopped after them.
 import { chmodSync } from 'node:fs';
 import { join } from 'node:path';
-import { furnish, keep } from './backing/built-in.ts';
+import { asGrown, furnish, keep } from './backing/built-in.ts';
+import { userOf } from './backing/postgres.ts';
+import type { DatabasePlaces } from './databases/databases.ts';
 import { placeService } from './from-spec.ts';
 import type { Instrument } from './instrument.ts';
 import type { Preparation } from './process/launcher.ts';
@@ -30,6 +32,8 @@ export class BackingServices {
   readonly services: Service[] = [];
   /** By name, where each is to be reached. */
   readonly ports: Record<string, number> = {};
+  /** Where each listens, past any relay. */
+  readonly places: DatabasePlaces['services'] = [];
   readonly #specs: BackingSpec[];
   readonly #grounds: Grounds;
 
@@ -70,6 +74,8 @@ export class BackingServices {
     waiting.signal.throwIfAborted();
     await awaitReadiness(service, waiting, placeService(spec, placement));
     service.hasServed = true;
+    const user = builtIn?.kind === 'postgres' ? userOf(builtIn) : undefined;
+    this.places.push({ name, address: { host: LOOPBACK, port, network }, user });
     if (isMoved) await instrument?.relay?.(name, { host: LOOPBACK, port, network }, fixed);
   }
 
@@ -87,10 +93,10 @@ export class BackingServices {
   }
 
   /** With `keepsData`, what the built-in ones now hold is what all later ones start from. */
-  async stop(keepsData: boolean): Promise<void> {
+  async stop(keepsData: boolean, isGrown: boolean): Promise<void> {
     for (const service of this.services.toReversed()) await service.close();
-    for (const { name, builtIn } of keepsData ? this.#specs : []) {
-      if (builtIn) keep(builtIn, this.#folderOf(name));
+    for (const { name, builtIn } of keepsData || isGrown ? this.#specs : []) {
+      if (builtIn) keep(isGrown ? asGrown(builtIn) : builtIn, this.#folderOf(name));
     }
   }
 }

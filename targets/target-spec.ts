@@ -22,6 +22,8 @@ export interface Loan {
 export interface FreshData {
   /** Gives them as they first were. */
   borrow(canMount: boolean): Loan;
+  /** The real paths of the SQLite databases that are among them now. */
+  sqliteFiles(): string[];
 }
 
 export interface TargetSpec {

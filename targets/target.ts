@@ -2,6 +2,7 @@ import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { BackingServices } from './backing-services.ts';
 import { KINDS } from './backing/built-in.ts';
+import type { DatabasePlaces } from './databases/databases.ts';
 import { haproxyConfiguration, haproxyService, type Backend } from './haproxy.ts';
 import type { Instrument } from './instrument.ts';
 import { ManagedService } from './manager/managed-service.ts';
@@ -59,6 +60,7 @@ export class Target {
   #proxy: Service | undefined;
   #loan: Loan | undefined;
   #enclosure: Enclosure | undefined;
+  #isGrown = false;
 
   constructor(spec: TargetSpec, context: TargetContext) {
     this.#spec = spec;
@@ -79,8 +81,9 @@ export class Target {
     return { probe: this.#context.probe, signal: this.signal, within: this.#enclosure };
   }
 
-  async start(): Promise<Started> {
-    const { services, proxy, host, before, data, bounds } = this.#spec;
+  /** The first part of a start: its files, its sandbox and its backing services. */
+  async startBacking(): Promise<BackingServices> {
+    const { data, bounds } = this.#spec;
     this.#loan = data?.borrow(isSandboxed(this.#spec));
     this.#enclosure =
       bounds &&
@@ -92,8 +95,14 @@ export class Target {
       }));
     this.#backing = this.#backingOn(this.#spec.backing ?? []);
     await this.#backing.start();
+    return this.#backing;
+  }
+
+  async start(): Promise<Started> {
+    const { services, proxy, host, before } = this.#spec;
+    const backing = await this.startBacking();
     await this.#prepare(before, 0, services.length === 1 ? services[0]?.env : {});
-    const backingPorts = await this.#backing.relayedPorts();
+    const backingPorts = await backing.relayedPorts();
     for (const spec of services) {
       for (let instance = 1; instance <= spec.instances; instance++) {
         const placement = {
@@ -260,6 +269,22 @@ export class Target {
       .filter((path) => path.endsWith('-shm') && !path.startsWith(this.#scratch.path));
   }
 
+  /** Of a target that has its copy of the project to itself. */
+  get databasePlaces(): DatabasePlaces {
+    const { data, services, bounds } = this.#spec;
+    return {
+      files: data?.sqliteFiles() ?? [],
+      folders: services.map(({ cwd }) => cwd),
+      shared: bounds && isSandboxed(this.#spec) ? [bounds.root, this.#scratch.path] : undefined,
+      services: this.#backing?.places ?? [],
+    };
+  }
+
+  /** Once it has stopped, later targets start from what its built-in backing services hold, until the site is put back. */
+  keepAsGrown(): void {
+    this.#isGrown = true;
+  }
+
   get activator(): string | undefined {
     return this.#loaded.find((service) => service.activator)?.activator;
   }
@@ -338,7 +363,7 @@ export class Target {
   /** With `keepsData`, what its built-in backing services now hold is what all later targets start from. */
   async stop(keepsData = false): Promise<void> {
     await Promise.all(this.#loaded.map((service) => service.close()));
-    await this.#backing?.stop(keepsData);
+    await this.#backing?.stop(keepsData, this.#isGrown);
     for (const units of Object.values(this.#runtimeUnits)) units.remove();
     if (!this.#context.within) await this.#enclosure?.close();
     this.#enclosure = undefined;

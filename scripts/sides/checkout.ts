@@ -223,7 +223,7 @@ export class Checkout {
     if (this.#options.keep) {
       this.#worktree.remove(`${this.root}.kept`);
       if (existsSync(`${this.root}.kept`)) renameSync(`${this.root}.kept`, this.root);
-    } else if (this.#entry && this.#isCacheable && this.data.restore()) {
+    } else if (this.#entry && this.#isCacheable && this.data.revert()) {
       for (const path of this.#lent) rmSync(join(this.root, path), { force: true });
       this.#worktree.remove(this.#entry.saved);
       this.#entry.write({

@@ -23,6 +23,11 @@ export function restingFolder(project: string, name: string): string {
   return join(project, '.loadgrid', 'backing', name);
 }
 
+/** Data that was grown rests beside that of the setup, which a later gate may reuse. */
+export function asGrown(builtIn: BuiltIn): BuiltIn {
+  return { ...builtIn, resting: `${builtIn.resting}.grown` };
+}
+
 /** Puts a copy of its data in `folder`, and says how to run it there. */
 export async function furnish(
   builtIn: BuiltIn,
@@ -32,7 +37,7 @@ export async function furnish(
 ): Promise<ReturnType<Kind['serve']>> {
   const { emptyData, serve } = KINDS[builtIn.kind];
   if (emptyData) {
-    const source = existsSync(builtIn.resting) ? builtIn.resting : await emptyData(builtIn, signal);
+    const source = [asGrown(builtIn).resting, builtIn.resting].find(existsSync) ?? (await emptyData(builtIn, signal));
     cpSync(source, folder, { recursive: true });
   }
   return serve(folder, port, builtIn);
@@ -48,7 +53,9 @@ export function keep(builtIn: BuiltIn, folder: string): void {
   const home = dirname(builtIn.resting);
   forget(builtIn);
   mkdirSync(home, { recursive: true });
-  writeFileSync(join(home, 'CACHEDIR.TAG'), CACHE_TAG);
-  writeFileSync(join(home, '.gitignore'), '*\n');
+  // A build in which such a file has changed is not reused.
+  for (const [name, text] of Object.entries({ 'CACHEDIR.TAG': CACHE_TAG, '.gitignore': '*\n' })) {
+    if (!existsSync(join(home, name))) writeFileSync(join(home, name), text);
+  }
   cpSync(folder, builtIn.resting, { recursive: true });
 }

@@ -98,6 +98,10 @@ async function emptyData(
   return folder;
 }
 
+export function userOf({ user = DEFAULT_NAME }: Login): string {
+  return user;
+}
+
 export const postgres: Kind = {
   usualPort: 5432,
   // Any password is accepted, and some clients insist on one.
