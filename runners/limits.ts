@@ -7,6 +7,7 @@ export const LIMITS = {
   nesting: 64,
   /** Values in an experiment once its aliases are expanded. */
   values: 200_000,
+  rows: 10_000_000,
   cells: 4096,
   rounds: 10_000,
   requests: 2000,

@@ -7,6 +7,7 @@ import type { ServiceSpec } from '../../targets/service/definition.ts';
 import { defineService } from '../../targets/from-spec.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
 import type { FreshData, TargetSpec } from '../../targets/target-spec.ts';
+import type { KeptOnce } from '../workload/kept-once.ts';
 import { Problem, at } from './problem.ts';
 import type { ServiceSection } from './schema.ts';
 
@@ -16,7 +17,7 @@ export interface Folders {
   /** Where commands run. Under `gate` it differs between the sides. */
   commands: string;
   relocation?: Relocation;
-  data?: FreshData;
+  data?: FreshData & { keptOnce?: KeptOnce };
   bounds?: TargetSpec['bounds'];
 }
 

@@ -33,6 +33,8 @@ export interface CellPlan extends CellRecord {
   activations: number;
   /** Commands, each as its words. */
   setup: string[][] | undefined;
+  /** What its servers start from. */
+  data?: Folders['data'];
 }
 
 export interface CellContext extends Pick<WorkloadInput, 'once' | 'warn'> {
@@ -177,6 +179,7 @@ export function planCell(
     events: context.searchesRate ? [] : planEvents(file, target, load),
     activations: file.activations ?? 1,
     setup: file.setup,
+    ...(folders.data && { data: folders.data }),
     thresholds: planThresholds(file, params, context.matrix, requestNames(workload)),
   };
 }

@@ -24,7 +24,7 @@ import { otherTypos } from './typos.ts';
 export type ExperimentSource = string | Values;
 
 /** A validated experiment: nothing in it can fail for a reason that the file shows. */
-export interface Experiment extends Pick<ExperimentFile, 'seed' | 'gate' | 'leftOut'> {
+export interface Experiment extends Pick<ExperimentFile, 'seed' | 'gate' | 'leftOut' | 'data'> {
   name: string;
   file: string | null;
   folders: Folders;
@@ -96,7 +96,7 @@ function partition(values: Values): { run: Values; cell: Values } {
 
 function aimedAt(url: string | undefined, values: Values): Values {
   if (url === undefined) return values;
-  const { target, setup: _setup, requires: _requires, ...rest } = values;
+  const { target, setup: _setup, requires: _requires, data: _data, ...rest } = values;
   return {
     ...rest,
     target: { url, ...(isMapping(target) && target.tls !== undefined && { tls: target.tls }) },
@@ -170,6 +170,12 @@ function build(
       `Nothing refers to \${${knob}}, so its cells are all the same. Use it in the target, the requests or the load.`,
     );
   }
+  if (settings.data && (!settings.ownData || cells.some(({ target }) => target.kind === 'url'))) {
+    throw new Problem(
+      'this adds rows, which loadgrid does only in a copy of its own. Add ownData: true and let it start the target, or remove data.',
+      ['data'],
+    );
+  }
   const [first] = cells;
   const urlName =
     first?.target.kind === 'url' ? secrets.scrub(String((storable.target as Values).url)) : 'experiment';
@@ -181,6 +187,7 @@ function build(
     seed: settings.seed,
     gate: settings.gate,
     leftOut: settings.leftOut,
+    data: settings.data,
     pin: settings.pin ?? true,
     ownData: settings.ownData ?? false,
     requires: settings.requires ?? {},

@@ -1,5 +1,6 @@
 // What a run leaves behind. These shapes are stored, so a change here needs a store migration.
 import { z } from 'zod';
+import { dataRecord } from './data.ts';
 import { GATE_MODES, METRIC_NAMES, TIMING_NAMES, VERDICTS } from './names.ts';
 import type { ProfileRecord } from './profile.ts';
 import { workRecord } from './work.ts';
@@ -276,6 +277,7 @@ export const runRecord = z.object({
       verdict: z.enum(VERDICTS).optional(),
     })
     .optional(),
+  data: dataRecord.optional(),
   /** On a gate's candidate: the routes that its experiment says it lacks. */
   leftOut: z.array(z.object({ route: z.string(), reason: z.string() })).optional(),
   /** On a gate's candidate: what was counted on both sides. */
