@@ -1,8 +1,9 @@
 // What a verdict must say about the ground that the two sides of a gate stood on.
 import type { RunResult } from '../analysis/result.ts';
 import { listInWords } from '../notation/labels.ts';
+import { describeData } from './data.ts';
 
-type Ground = Pick<RunResult, 'environment' | 'pairing'>;
+type Ground = Pick<RunResult, 'environment' | 'pairing' | 'data'>;
 
 const STARTED_FROM = {
   base: (path: string): string =>
@@ -18,6 +19,7 @@ export function groundSentences(base: Ground, candidate: Ground): string[] {
     (before[tool] ?? version) === version ? [] : `${tool} ${version}, not ${before[tool]}`,
   );
   return [
+    ...describeData(candidate.data, base.data),
     ...(candidate.pairing?.sameCode
       ? ['Both sides are the same code, so no difference between them comes from a change to it.']
       : []),

@@ -5,6 +5,7 @@ import type { RunResult, ThresholdResult } from '../analysis/result.ts';
 import { groupBy } from '../statistics/groups.ts';
 import type { RunListing } from '../store/store.ts';
 import { comparisonTable, figuresNote, functionsTable } from './comparison-tables.ts';
+import { describeData } from '../sentences/data.ts';
 import { describeLoad, formatDate, placeWarnings } from '../notation/labels.ts';
 import { formatCount, plural } from '../notation/numbers.ts';
 import {
@@ -57,14 +58,15 @@ function describeCores({
     : '';
 }
 
-export function describeRun({ cells, rounds, kind, environment, question }: RunResult): string {
+export function describeRun({ cells, rounds, kind, environment, question, data }: RunResult): string {
   const loads = new Set(cells.map(({ load }) => describeLoad(load)));
   const isAuto = kind === 'run' && question?.budgetMs !== undefined && cells.length > 1;
   const size =
     kind === 'capacity'
       ? `Capacity of ${plural(cells.length, 'cell')}`
       : `${plural(cells.length, 'cell')}, ${isAuto ? 'up to ' : ''}${plural(rounds, 'round')}`;
-  return `${size}: ${loads.size === 1 ? [...loads].join('') : 'the load varies by cell'}. ${describeCores({ environment, cells })}`.trim();
+  const load = loads.size === 1 ? [...loads].join('') : 'the load varies by cell';
+  return [`${size}: ${load}.`, describeCores({ environment, cells }), ...describeData(data)].filter(Boolean).join(' ');
 }
 
 function findingsOutline({ findings, id }: RunResult, verbose: boolean): Block[] {

@@ -7,6 +7,7 @@ import type { Policy } from '../measuring/policy.ts';
 const STAGES = {
   checkouts: 'checking out',
   setup: 'setup',
+  data: 'growing the data',
   counting: 'counting',
   timing: 'timing',
   profiles: 'profiling',

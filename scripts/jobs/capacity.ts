@@ -59,6 +59,7 @@ export async function findCapacity(
 
     return withStore(settings.db, 'write', async (store) => {
       await place.setUp(experiment);
+      await place.grow(experiment, run.run);
       const [result] = await measure([run], rateSearch(run, objective, budgetMs), store, settings);
       return result;
     });

@@ -1,11 +1,12 @@
 import { realpathSync } from 'node:fs';
 import { parseWith, wholeNumber } from '../../runners/experiment/fields.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
-import type { Params, Warning } from '../../runners/record/records.ts';
+import type { Params, RunRecord, Warning } from '../../runners/record/records.ts';
 import { checkCell, type CheckedRequest } from '../../runners/check.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { MeasureOptions, Observer } from '../measuring/options.ts';
 import { locateExperiment } from '../project/package-files.ts';
+import { GrowthError } from '../sides/growth.ts';
 import { fromFlag, parseSettings, type Settings } from '../measuring/settings.ts';
 import { unrunBuild } from './unrun-build.ts';
 import { Workplace } from './workplace.ts';
@@ -25,6 +26,7 @@ export interface CheckResult {
   params: Params;
   cells: number;
   requests: CheckedRequest[];
+  data?: RunRecord['data'];
   warnings: Warning[];
 }
 
@@ -39,6 +41,16 @@ async function checkIn(
   const number = fromFlag('--cell', () => parseWith(wholeNumber(1, cells.length), options.cell ?? 1));
   const cell = cells[number - 1] as CellPlan;
   await place.setUp({ ...experiment, cells: [cell] });
+  const notes: Pick<RunRecord, 'data' | 'warnings'> = { warnings: [] };
+  // The replies on the small data show why it failed.
+  const isReady = await place.grow({ ...experiment, cells: [cell] }, notes).then(
+    () => true,
+    (error: unknown) => {
+      if (!(error instanceof GrowthError)) throw error;
+      notes.warnings.push({ code: 'data-not-grown', message: `No table was grown. ${error.message}` });
+      return false;
+    },
+  );
   const { samples, warnings } = await checkCell(cell, {
     secrets,
     showsValues: options.values,
@@ -49,11 +61,12 @@ async function checkIn(
   });
   return {
     schema: 1,
-    passed: samples.every(({ error }) => error === undefined),
+    passed: isReady && samples.every(({ error }) => error === undefined),
     params: cell.params,
     cells: cells.length,
     requests: samples.map((sample) => secrets.scrubSample(sample)),
-    warnings: [...experiment.warnings, ...unrunBuild(experiment), ...warnings],
+    data: notes.data,
+    warnings: [...experiment.warnings, ...unrunBuild(experiment), ...notes.warnings, ...warnings],
   };
 }
 

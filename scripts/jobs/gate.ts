@@ -4,6 +4,7 @@ import type { Side } from '../../runners/record/records.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import { countFirst } from '../gate/count-first.ts';
 import type { Gate } from '../gate/gate.ts';
+import { growFirst } from '../gate/grow-first.ts';
 import { planGate, type GateFlags } from './gate-plan.ts';
 import { checkSites, setUpSite } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
@@ -58,7 +59,9 @@ export async function runGate(
     const gate = await planGate(given, options, settings, sites);
     runs = await withStore(settings.db, 'write', async (store) => {
       time.enter('setup');
-      const failure = await setUpBoth(gate, settings);
+      const unbuilt = await setUpBoth(gate, settings);
+      time.enter('data');
+      const failure = unbuilt ?? (await growFirst(gate, settings));
       time.enter('counting');
       if (failure === undefined && options.counts !== false) await countFirst(gate, settings);
       const policy =

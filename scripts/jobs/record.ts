@@ -119,7 +119,9 @@ class Recorder {
     const experiment = await this.#load({ ...this.#values, requests: this.#values.requests ?? PLACEHOLDER });
     try {
       await this.#place.setUp(experiment);
-      for (const { message } of this.#place.warnings()) this.#observer.onNews?.(message);
+      const notes = { warnings: this.#place.warnings() };
+      await this.#place.grow(experiment, notes);
+      for (const { message } of notes.warnings) this.#observer.onNews?.(message);
       if (!this.#ownsData) {
         this.#observer.onNews?.(
           "This server's data may be real: what you change there stays changed. Only logins and reads will be kept.",

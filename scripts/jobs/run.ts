@@ -69,6 +69,7 @@ async function runIn(
 
   return withStore(settings.db, 'write', async (store) => {
     await place.setUp(run.experiment);
+    await place.grow(run.experiment, run.run);
     const budgetMs = run.run.question?.budgetMs;
     const policy =
       budgetMs === undefined

@@ -1,14 +1,16 @@
 // Where a job with one side runs: in the working tree, or for an experiment with `ownData` in a snapshot of it.
+import { dataWarnings } from '../../reports/sentences/data.ts';
 import {
   loadExperiment,
   type Experiment,
   type ExperimentSource,
   type LoadOptions,
 } from '../../runners/experiment/experiment.ts';
-import type { Warning } from '../../runners/record/records.ts';
+import type { RunRecord, Warning } from '../../runners/record/records.ts';
 import { setUp } from '../measuring/measure.ts';
 import type { Settings } from '../measuring/settings.ts';
 import { leftOut } from '../sides/ground.ts';
+import { growSite } from '../sides/growth.ts';
 import { placedIn, setUpSite, type Site } from '../sides/site.ts';
 import { Sites } from '../sides/sites.ts';
 
@@ -58,5 +60,17 @@ export class Workplace {
     return this.#site
       ? setUpSite(this.#site, experiment, { signal, tell })
       : setUp(experiment, this.#settings);
+  }
+
+  /** After `setUp`. What it finds is added to `notes`. */
+  async grow(experiment: Experiment, notes: Pick<RunRecord, 'data' | 'warnings'>): Promise<void> {
+    const { observer, signal } = this.#settings;
+    const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
+    const growth = this.#site && (await growSite(this.#site, experiment, { signal, tell }));
+    // A run that is resumed has them already.
+    if (!growth || notes.data) return;
+    const { problems: _, ...data } = growth;
+    notes.data = data;
+    notes.warnings.push(...dataWarnings(data));
   }
 }

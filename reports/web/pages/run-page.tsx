@@ -17,6 +17,7 @@ import { Provenance } from '../parts/provenance.tsx';
 import { useRoute, useTitle } from '../route.ts';
 import { useTheme } from '../theme.ts';
 import { AnswersSection, FindingsSection } from './answers-section.tsx';
+import { Prose } from '../parts/prose.tsx';
 import { CellsSection, selectCells } from './cells-section.tsx';
 import { ComparePage } from './compare-page.tsx';
 import { GateSection, type GateOutcome } from './gate-section.tsx';
@@ -51,7 +52,7 @@ function Evidence({ run, gate }: Props): JSX.Element {
         )}
       </h1>
       <p class="note">
-        {describeRun(run)} Run {run.id}, {formatDate(run.startedAt)}.
+        <Prose text={describeRun(run)} /> Run {run.id}, {formatDate(run.startedAt)}.
       </p>
       <GateSection run={run} gate={gate} />
       <AnswersSection run={run} />

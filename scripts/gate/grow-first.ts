@@ -1,0 +1,49 @@
+// Grows both sides' tables, before anything is counted or timed.
+import { dataWarnings } from '../../reports/sentences/data.ts';
+import type { CellPlan } from '../../runners/experiment/cell.ts';
+import type { DataRecord } from '../../runners/record/data.ts';
+import { TargetError } from '../../targets/target-error.ts';
+import type { Settings } from '../measuring/settings.ts';
+import { GrowthError, growSites } from '../sides/growth.ts';
+import type { Gate } from './gate.ts';
+
+/** Ten connections that queue behind such a request would spend the budget on a few rounds. */
+const STALLING_MS = 500;
+
+/** Gives the names that it took out. A cell keeps what a threshold names, and is never left with nothing. */
+function leaveOut(names: string[], cell: CellPlan): string[] {
+  const gone = names.filter((name) => !cell.thresholds.some(({ request }) => request === name));
+  const namesIn = (entries: CellPlan['workload']['entries']): string[] => entries.flatMap(({ steps }) => steps.map(({ name }) => name));
+  const [all, entries] = [
+    namesIn(cell.workload.entries),
+    cell.workload.entries.filter(({ steps }) => !steps.some(({ name }) => gone.includes(name))),
+  ];
+  if (entries.length === 0) return [];
+  cell.workload = { ...cell.workload, entries };
+  return all.filter((name) => !namesIn(entries).includes(name));
+}
+
+/** Returns why the candidate does not serve, which is a verdict. */
+export async function growFirst({ base, candidate, sites }: Gate, { observer, signal }: Settings): Promise<string | undefined> {
+  if (!sites) return undefined;
+  const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
+  let grown: DataRecord[];
+  try {
+    const growths = await growSites([[sites.base, base.experiment], [sites.candidate, candidate.experiment]], { signal, tell });
+    grown = growths.map(({ problems: _, ...record }) => record);
+  } catch (error) {
+    if (!(error instanceof GrowthError)) throw error;
+    if (error.experiment === candidate.experiment) return error.message;
+    throw new TargetError(`The base's data could not be made. ${error.message}`);
+  }
+  const stalling = grown[0]?.heavy.flatMap(({ name, ms }) => (ms > STALLING_MS ? name : [])) ?? [];
+  const gone = new Set<string>();
+  for (const [at, { run, experiment }] of [base, candidate].entries()) {
+    run.data = grown[at];
+    if (run.data) run.warnings.push(...dataWarnings(run.data));
+    for (const name of experiment.cells.flatMap((cell) => leaveOut(stalling, cell))) gone.add(name);
+  }
+  const routes = [...gone].map((route) => ({ route, reason: 'too slow on the grown data' }));
+  if (routes.length > 0) candidate.run.leftOut = [...routes, ...(candidate.run.leftOut ?? [])];
+  return undefined;
+}
