@@ -1,7 +1,9 @@
 // Counts one cell: an instrumented candidate, and then an instrumented base, which is sent the same.
 import { stackOfFile } from '../../targets/stacks/stacks.ts';
+import type { Target } from '../../targets/target.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';
+import type { LoneIndex } from '../record/plans.ts';
 import type { Side } from '../record/records.ts';
 import type { CountName, Reach, RequestWork } from '../record/work.ts';
 import { requireOnceSteps } from '../trial/once.ts';
@@ -36,6 +38,7 @@ export interface CountingPlan extends Record<Side, SidePlan> {
 
 export interface CountedCell {
   requests: RequestWork[];
+  indexes: LoneIndex[];
   changes: Record<Side, Changes>;
   doubt: Reach['doubt'];
   /** The backing services whose statements could not be read. */
@@ -104,6 +107,8 @@ async function countSide(
         runsChange: (work) => runsChange(code.changes(), work),
       };
       const repeats = await sendRepeats(leader?.repeats.turns ?? schedule, visitor, counter);
+      const sent = [...repeats.byName.values()].flat().flatMap((work) => work?.statements ?? []);
+      const planning = await counter.plan(sent, (running.target as Target).databasePlaces);
       const isAllReached = (): boolean =>
         code.changes().functions.every((each) => hasRun(each) || plan.isReached(each));
       const works = [...[...repeats.byName.values()].flat(), ...repeats.rest.slice(1)];
@@ -142,6 +147,7 @@ async function countSide(
         filesRun: sawRequests && !hasGaps && visitor.hasServedAll ? filesRun : undefined,
         root: ground.root,
         repeats,
+        planning,
         loaded: counter.code,
         code,
         changes: code.changes(),
@@ -174,6 +180,7 @@ export async function countCell(plan: CountingPlan): Promise<CountedCell | undef
   const hasGaps = base.hasGaps || candidate.hasGaps;
   return {
     requests: requestNames(cell.workload).flatMap((name) => comparison.of(name) ?? []),
+    indexes: comparison.indexes,
     changes: { base: base.changes, candidate: candidate.changes },
     doubt: candidate.doubt,
     unreadable,

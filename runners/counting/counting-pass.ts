@@ -4,6 +4,8 @@ import { messageOf } from '../../targets/input/input-error.ts';
 import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { Experiment } from '../experiment/experiment.ts';
 import type { Secrets } from '../experiment/secrets.ts';
+import { migrationsBehind } from '../plans/indexes.ts';
+import type { Plan } from '../record/plans.ts';
 import type { FrameRecord } from '../record/profile.ts';
 import type { Side } from '../record/records.ts';
 import { shortened } from '../record/samples.ts';
@@ -30,7 +32,7 @@ export interface PassPlan {
 
 /** For the repeats of one side, divided among the cells. */
 const ALLOWANCE_MS = { all: 4000, leastOfCell: 1000 };
-const MOST = { statementCharacters: 2000, columnCharacters: 1500, unreached: 200 };
+const MOST = { statementCharacters: 2000, columnCharacters: 1500, unreached: 200, planLines: 60 };
 const WRITES_LEFT_OUT =
   'Requests that write were not counted, since their data would stay behind. Gate two git refs, each with a database of its own.';
 const OUT_OF_TIME =
@@ -65,7 +67,8 @@ function reachOf(cells: CountedCell[], changed: string[], isWhole: boolean): Rea
   return {
     unreached: isSure ? [...frames.values()].slice(0, MOST.unreached) : [],
     // A function that the change removed can only have run on the base.
-    hasRun: cells
+    // Other indexes are a change that any statement may have met.
+    hasRun: cells.some(({ indexes }) => indexes.length > 0) || cells
       .flatMap(({ changes }) => Object.values(changes))
       .some(({ ranAtStart, functions }) => ranAtStart || functions.some(hasRun)),
     doubt: doubtOf(cells, changed, isWhole),
@@ -89,7 +92,14 @@ function stored(request: RequestWork, secrets: Secrets): RequestWork {
     ...group,
     ...storedStatement(group, secrets),
   }));
-  return { ...request, byStatement };
+  const storedPlan = (plan: Plan | undefined): Plan | undefined =>
+    plan && {
+      ...plan,
+      text: storedStatement({ service: '', text: plan.text }, secrets).text,
+      lines: plan.lines.slice(0, MOST.planLines).map((line) => shortened(secrets.scrub(line), MOST.statementCharacters)),
+    };
+  const plans = request.plans?.map((pair) => ({ ...pair, base: storedPlan(pair.base), candidate: storedPlan(pair.candidate) }));
+  return { ...request, byStatement, plans };
 }
 
 export async function countWork({
@@ -146,7 +156,9 @@ export async function countWork({
   const idle = runs.every((files) => files !== undefined)
     ? idlePackages({ base: foldersOf('base'), candidate: foldersOf('candidate') }, runs.flat())
     : [];
+  const indexes = [...counted.values()].find((cell) => cell.indexes.length > 0)?.indexes;
   return {
+    ...(indexes && { indexes, migrations: migrationsBehind(indexes, changed, Object.values(roots)) }),
     ...(idle.length > 0 && { idlePackages: idle.slice(0, MOST.unreached) }),
     cells: [...counted].map(([cell, { requests, partial }]) => ({
       cell,

@@ -1,9 +1,11 @@
 // Values go no further than this: each statement that a target sent comes out by itself, and without them.
 import { basename } from 'node:path';
 import { Counter, type Work } from '../../targets/counting/counter.ts';
+import type { DatabasePlaces } from '../../targets/databases/databases.ts';
 import type { SentStatement } from '../../targets/stacks/probe-report.ts';
+import { planStatements, type Planning } from '../plans/planner.ts';
 import type { Dialect } from '../record/sql-tokens.ts';
-import { statementsIn } from './statement-text.ts';
+import { readingsOf } from './statement-text.ts';
 
 /** What makes two statements the same. */
 export type Identity = Pick<SentStatement, 'service' | 'database' | 'text'>;
@@ -15,20 +17,37 @@ function dialectOf(service: string): Dialect {
   return service.startsWith('PostgreSQL') ? 'postgres' : service.startsWith('MySQL') ? 'mysql' : 'sqlite';
 }
 
-function masked(sent: SentStatement): SentStatement[] {
-  // The relay reads no more of a command than is kept.
-  if (sent.service.startsWith('Redis')) return [sent];
-  const texts = statementsIn(sent.text, dialectOf(sent.service));
-  // The options of an address may hold a key.
-  const database =
-    sent.database && basename(sent.database.replace(/^file:|\?[^]*/g, '')).replace(SERIAL, '?');
-  return texts.map((text) => ({ ...sent, database, text, ms: sent.ms / texts.length }));
+export function keyOfStatement({ service, database, text }: Identity): string {
+  return JSON.stringify([service, database, text]);
 }
 
 export class MaskingCounter extends Counter {
+  /** The latest of each kind, as it was sent. */
+  readonly #samples = new Map<string, SentStatement>();
+
+  #masked(sent: SentStatement): SentStatement[] {
+    // The relay reads no more of a command than is kept.
+    if (sent.service.startsWith('Redis')) return [sent];
+    const readings = readingsOf(sent.text, dialectOf(sent.service));
+    // The options of an address may hold a key.
+    const database =
+      sent.database && basename(sent.database.replace(/^file:|\?[^]*/g, '')).replace(SERIAL, '?');
+    return readings.map(({ text, sent: whole }) => {
+      const masked = { ...sent, database, text, values: undefined, ms: sent.ms / readings.length };
+      this.#samples.set(keyOfStatement(masked), { ...sent, text: whole });
+      return masked;
+    });
+  }
+
   override async take(follows = true): Promise<Work> {
     const work = await super.take(follows);
-    return { ...work, statements: work.statements.flatMap(masked) };
+    return { ...work, statements: work.statements.flatMap((sent) => this.#masked(sent)) };
+  }
+
+  /** The plans of statements that it gave, by `keyOfStatement`. */
+  plan(statements: SentStatement[], places: DatabasePlaces): Promise<Planning> {
+    const keys = new Set(statements.map(keyOfStatement));
+    return planStatements(places, new Map([...this.#samples].filter(([key]) => keys.has(key))));
   }
 }
 

@@ -4,11 +4,15 @@ import { lineOf, type LoadedCode } from '../../targets/counting/loaded-code.ts';
 import { Packages } from '../../targets/profilers/packages.ts';
 import type { SeenFunction, SentStatement } from '../../targets/stacks/probe-report.ts';
 import { libraryPlaceOf } from '../../targets/stacks/stacks.ts';
+import { loneIndexes } from '../plans/indexes.ts';
+import type { Planning } from '../plans/planner.ts';
 import { sum } from '../record/counts.ts';
+import type { LoneIndex } from '../record/plans.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, Pair, RequestWork, StatementGroup } from '../record/work.ts';
 import { identityAmong, type Identity } from './masking-counter.ts';
 import { changedPackages } from './package-versions.ts';
+import { planPairs } from './plan-pairs.ts';
 import type { Repeat, Repeats } from './repeats.ts';
 import { FEWEST_REPEATS, lowerMedian, settle, settleTotal, wobbleOf, type Series } from './settle.ts';
 import { runsChange, type Changes, type SideCode } from './side-code.ts';
@@ -19,6 +23,7 @@ export interface CountedSide {
   loaded: LoadedCode;
   code: SideCode;
   changes: Changes;
+  planning: Planning;
 }
 
 type Both<Value> = Record<Side, Value>;
@@ -97,6 +102,7 @@ function settleAll(
 }
 
 export class WorkComparison {
+  readonly indexes: LoneIndex[];
   readonly #sides: Both<CountedSide>;
   readonly #calls: Both<Measure>;
   readonly #statements: Both<Measure>;
@@ -105,6 +111,7 @@ export class WorkComparison {
 
   constructor(sides: Both<CountedSide>) {
     this.#sides = sides;
+    this.indexes = loneIndexes(both((side) => sides[side].planning.tables));
     this.#calls = both((side) => {
       const { repeats, loaded, root } = sides[side];
       const keys = new Map([...loaded.functions].map(([id, seen]) => [id, functionKey(seen, root)]));
@@ -239,6 +246,16 @@ export class WorkComparison {
     return changed.length > 0 ? changed : undefined;
   }
 
+  /** What a timer sent beside some of the repeats is left out. */
+  #plans(repeats: Both<Repeat[]>, pairs: Map<string, Pair>): RequestWork['plans'] {
+    const sides = both((side) => ({
+      planning: this.#sides[side].planning,
+      statements: repeats[side].flatMap(({ statements }) => statements.filter((each) => pairs.get(this.#keyOf(each))?.[side])),
+    }));
+    const plans = planPairs(sides, this.indexes, ({ callers }) => this.#sides.candidate.code.callerAmong(callers));
+    return plans.length > 0 ? plans : undefined;
+  }
+
   /** Nothing when too few repeats succeeded on both sides. */
   of(name: string): RequestWork | undefined {
     const repeats = this.#pairedRepeats(name);
@@ -256,6 +273,7 @@ export class WorkComparison {
       statements: hasStatements ? settleTotal([...statements.pairs.values()], 0) : undefined,
       replyBytes: hasSizes ? settle(sizeOf('base'), sizeOf('candidate')) : undefined,
       byStatement: this.#groupsOf(statements.pairs, repeats),
+      plans: this.#plans(repeats, statements.pairs),
       multiplied: total.candidate > total.base ? this.#multiplied(calls.pairs) : undefined,
       packages: this.#changedPackages(repeats),
       runsChange: this.#runsChange(name) || undefined,

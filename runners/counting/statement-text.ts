@@ -54,7 +54,12 @@ function masked(tokens: Token[]): string {
     .replace(/(\([^()]*\))(?: ?, ?\1)+/g, '$1');
 }
 
+/** Each of the statements in a text, without its values and as it was sent. */
+export function readingsOf(sql: string, dialect: Dialect): { text: string; sent: string }[] {
+  return split(tokensOf(sql, dialect)).map((tokens) => ({ text: masked(tokens), sent: textOf(tokens) }));
+}
+
 /** Each of the statements in a text, without its values. */
 export function statementsIn(sql: string, dialect: Dialect): string[] {
-  return split(tokensOf(sql, dialect)).map(masked);
+  return readingsOf(sql, dialect).map(({ text }) => text);
 }

@@ -1,6 +1,7 @@
 // What a gate counted before it timed anything. The candidate's run holds it, for both sides.
 import { z } from 'zod';
 import { COUNT_NAMES } from './names.ts';
+import { loneIndex, planRecord } from './plans.ts';
 import { frameRecord } from './profile.ts';
 
 const pair = z.object({ base: z.number().nonnegative(), candidate: z.number().nonnegative() });
@@ -24,6 +25,15 @@ const statementGroup = z.object({
   caller: caller.optional(),
 });
 
+/** A statement, or two of which one is the other reworded, whose plans differ. A side that sends neither has none. */
+const planPair = z.object({
+  service: z.string(),
+  base: planRecord.optional(),
+  candidate: planRecord.optional(),
+  /** In the candidate. */
+  caller: caller.optional(),
+});
+
 /** `from` is absent for a package that the base does not have. */
 const versionChange = z.object({ name: z.string(), from: z.string().optional(), to: z.string() });
 
@@ -35,6 +45,7 @@ const requestWork = z.object({
   replyBytes: pair.optional(),
   /** Those that changed most come first. */
   byStatement: z.array(statementGroup),
+  plans: z.array(planPair).optional(),
   /** A library's function that now runs several times as often. */
   multiplied: frameRecord.extend({ calls: pair }).optional(),
   /** The packages that it runs, of those whose version changed. */
@@ -67,6 +78,9 @@ export const workRecord = z.object({
   reach: reach.optional(),
   /** Installed packages whose version changed, and in which no request called a function. */
   idlePackages: z.array(versionChange).optional(),
+  /** Those that only one side has, and the changed files that may be the cause. */
+  indexes: z.array(loneIndex).optional(),
+  migrations: z.array(z.string()).optional(),
   /** What could not be counted, and the remedy. */
   advice: z.array(z.string()),
 });
@@ -75,6 +89,7 @@ export type CountName = (typeof COUNT_NAMES)[number];
 export type Pair = z.infer<typeof pair>;
 export type Caller = z.infer<typeof caller>;
 export type StatementGroup = z.infer<typeof statementGroup>;
+export type PlanPair = z.infer<typeof planPair>;
 export type RequestWork = z.infer<typeof requestWork>;
 export type CellWork = z.infer<typeof cellWork>;
 export type VersionChange = z.infer<typeof versionChange>;
