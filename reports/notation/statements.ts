@@ -7,8 +7,8 @@ const MOST_CHARACTERS = 160;
 const LONG_COLUMN_LIST = 60;
 
 /** Without backticks, which would end a code span. */
-export function briefStatement(text: string): string {
-  return shortened(withoutColumnLists(text, LONG_COLUMN_LIST).replaceAll('`', ''), MOST_CHARACTERS);
+export function briefStatement(text: string, mostCharacters: number = MOST_CHARACTERS): string {
+  return shortened(withoutColumnLists(text, LONG_COLUMN_LIST).replaceAll('`', ''), mostCharacters);
 }
 
 export function describeService({ service, database }: Pick<StatementGroup, 'service' | 'database'>): string {

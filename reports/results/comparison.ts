@@ -1,4 +1,5 @@
 import { GATE_MODES } from '../../runners/record/names.ts';
+import type { LoneIndex } from '../../runners/record/plans.ts';
 import type { FrameRecord } from '../../runners/record/profile.ts';
 import type { GateMode, GateRule, Params, Warning } from '../../runners/record/records.ts';
 import type { VersionChange } from '../../runners/record/work.ts';
@@ -71,6 +72,9 @@ export interface Comparison {
   /** In a gate: the routes that the load lacks, and the changed packages that it was not seen to run. */
   leftOut?: RunResult['leftOut'];
   idlePackages?: VersionChange[];
+  /** In a gate: the indexes that only one side has, and the candidate's data if that was grown. */
+  indexes?: LoneIndex[];
+  data?: RunResult['data'];
   onlyInBase: string[];
   onlyInCandidate: string[];
   /** When inconclusive: roughly the gate budget that would settle it. */
@@ -207,6 +211,7 @@ function assemble(
     cells: counted.cells.map((cell) => ({ ...cell, reason: describeHindrance(cell) })),
     unreached: work?.reach?.unreached,
     ...(isGate && { leftOut: candidate.leftOut, idlePackages: candidate.work?.idlePackages }),
+    ...(isGate && { indexes: work?.indexes, data: candidate.data }),
     onlyInBase: [],
     onlyInCandidate: [],
     suggestedBudgetMs: advice.budgetMs,

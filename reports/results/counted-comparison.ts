@@ -13,6 +13,7 @@ import {
 } from '../analysis/work/counted-work.ts';
 import { capitalized, someOf } from '../notation/labels.ts';
 import { describeConclusion } from '../sentences/explanation.ts';
+import { describeSchema, planWarnings } from '../sentences/plans.ts';
 import { describeReach } from '../sentences/reach.ts';
 import { describeConcern } from '../sentences/warnings.ts';
 import { describeUncounted, describeWork, repeatedStatementWarnings } from '../sentences/work.ts';
@@ -154,6 +155,7 @@ export function withCounts<Cell extends CellComparison>(
         const lines = told[index] ?? [];
         return timed.length > 1 && lines.length > 0 ? labelled(cell, lines.join(' ')) : lines;
       }),
+      ...describeSchema(work),
       ...(isOverruled ? [...describeReach(reach), ...timedReasons] : []),
     ],
     closing: [
@@ -163,6 +165,7 @@ export function withCounts<Cell extends CellComparison>(
     warnings: [
       ...(isChangeUnreached(reach) ? [describeConcern({ code: 'change-not-reached' })] : []),
       ...counts.flatMap(repeatedStatementWarnings),
+      ...planWarnings(work),
       ...advice.map((message) => ({ code: 'no-counts', message })),
     ],
   };

@@ -6,6 +6,7 @@ import { isChangeUnreached, isSuspect, judgeCounts } from '../analysis/work/coun
 import { cellLabel, someOf } from '../notation/labels.ts';
 import { plural } from '../notation/numbers.ts';
 import { describeConclusion } from '../sentences/explanation.ts';
+import { describeSchema } from '../sentences/plans.ts';
 import { describeReach } from '../sentences/reach.ts';
 import { describeWork } from '../sentences/work.ts';
 import { excessesOf } from './counted-comparison.ts';
@@ -37,6 +38,6 @@ export function describeEarlyCounts(work: WorkRecord, margins: Margins, cells: C
       : 'No count differs.';
   return [
     `Counted ${plural(requests.length, 'request')}. ${summary}`,
-    ...[...findings.slice(0, FINDINGS_TOLD), ...describeReach(work.reach)].map((line) => `- ${line}`),
+    ...[...findings.slice(0, FINDINGS_TOLD), ...describeSchema(work), ...describeReach(work.reach)].map((line) => `- ${line}`),
   ];
 }

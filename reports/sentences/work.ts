@@ -13,6 +13,7 @@ import { describeFrame } from '../notation/frames.ts';
 import { listInWords, someOf } from '../notation/labels.ts';
 import { formatCount, formatMs, formatShare, plural } from '../notation/numbers.ts';
 import { briefStatement, describeCaller, describeService } from '../notation/statements.ts';
+import { describePlans } from './plans.ts';
 
 const UNITS: Record<CountName, string> = {
   statements: 'statement',
@@ -120,8 +121,11 @@ export function describeWork(
     !request.overMargin?.includes(name) &&
     pair.candidate >= pair.base * (isSlower ? NOTABLE.ifSlower : NOTABLE.anyway);
   const { calls, replyBytes } = request;
+  const ofPlans = describePlans(subject, request);
   const ofStatements = [
-    ...describeStatements(subject, request, isSlower),
+    ...ofPlans,
+    // A plan has told of the statement that was reworded.
+    ...describeStatements(subject, request, isSlower && ofPlans.length === 0),
     ...(isSlower ? describeSlowerStatement(subject, request, slowerByMs) : []),
   ];
   return [

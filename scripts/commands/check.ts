@@ -1,4 +1,6 @@
 import { remedyFor } from '../../reports/sentences/failures.ts';
+import { describeData } from '../../reports/sentences/data.ts';
+import { describeTable } from '../../reports/sentences/plans.ts';
 import { cellLabel } from '../../reports/notation/labels.ts';
 import { formatMs, plural } from '../../reports/notation/numbers.ts';
 import { briefStatement, describeCaller, describeService } from '../../reports/notation/statements.ts';
@@ -26,13 +28,14 @@ function linesOf(sample: CheckedRequest): string[] {
 }
 
 function statementLines({ statements = [] }: CheckedRequest): string[] {
-  return statements.flatMap(({ text, count, ms, caller, ...place }) => [
+  return statements.flatMap(({ text, count, ms, caller, scans = [], ...place }) => [
     `${plural(count, 'statement')} to ${describeService(place)} in ${formatMs(ms)}${caller ? `, from ${describeCaller(caller)}` : ''}:`,
     `  ${briefStatement(text)}`,
+    ...scans.map((scan) => `  It scans ${describeTable(scan)}.`),
   ]);
 }
 
-function outlineOf({ requests, params, cells }: CheckResult): Block[] {
+function outlineOf({ requests, params, cells, data }: CheckResult): Block[] {
   const failed = requests.filter(({ error }) => error !== undefined);
   const remedies = failed.flatMap((sample) => {
     const { error = '', reply } = sample;
@@ -52,6 +55,7 @@ function outlineOf({ requests, params, cells }: CheckResult): Block[] {
       kind: 'line',
       text: `${requests.length - failed.length} of ${plural(requests.length, 'request')} succeeded.${[...new Set(remedies)].join('')}${scope}`,
     },
+    ...describeData(data).map((text): Block => ({ kind: 'line', text })),
   ];
 }
 

@@ -78,8 +78,9 @@ export function repeatedStatements({ statements, byStatement }: RequestWork): St
 
 /** Whether a request is likelier than others to be slower. */
 export function isSuspect(request: RequestWork): boolean {
-  const { runsChange, packages, calls, statements, replyBytes, byStatement } = request;
+  const { runsChange, packages, calls, statements, replyBytes, byStatement, plans } = request;
   return (
+    plans !== undefined ||
     runsChange === true ||
     packages !== undefined ||
     [calls, statements, replyBytes].some(differs) ||

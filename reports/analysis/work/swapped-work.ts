@@ -13,6 +13,7 @@ function swappedRequest({ calls, statements, replyBytes, byStatement, ...rest }:
     statements: statements && swapped(statements),
     replyBytes: replyBytes && swapped(replyBytes),
     multiplied: undefined,
+    plans: rest.plans?.map(({ service, base, candidate }) => ({ service, base: candidate, candidate: base })),
     packages: rest.packages?.flatMap(({ name, from, to }) => (from ? { name, from: to, to: from } : [])),
     byStatement: byStatement.map((group) => ({
       ...group,
@@ -27,6 +28,7 @@ function swappedRequest({ calls, statements, replyBytes, byStatement, ...rest }:
 export function swappedWork(work: WorkRecord): WorkRecord {
   return {
     ...work,
+    indexes: work.indexes?.map((index) => ({ ...index, side: index.side === 'base' ? 'candidate' : 'base' })),
     cells: work.cells.map((cell) => ({ ...cell, requests: cell.requests.map(swappedRequest) })),
   };
 }

@@ -15,6 +15,7 @@ import { Prose } from '../parts/prose.tsx';
 import { linkTo, useRoute, useTitle } from '../route.ts';
 import { seriesOf, shortLabel, styleOf, useTheme, type Series } from '../theme.ts';
 import { areSidesOfGate } from './gate-section.tsx';
+import { PlansSection } from './plans-section.tsx';
 import { ProfileChangeSection } from './profile-sections.tsx';
 
 interface Props extends ComparedRuns {
@@ -115,6 +116,7 @@ export function ComparePage({ comparison, base, candidate, twoCells }: Props): J
       </section>
       <Thresholds thresholds={comparison.thresholds} />
       <Warnings warnings={otherWarnings(comparison).map((warning) => ({ ...warning, cells: [] }))} />
+      <PlansSection comparison={comparison} />
       {focus && before && after && (
         <ProfileChangeSection comparison={focus} sides={[before.cell, after.cell]} route={route} />
       )}
