@@ -79,6 +79,7 @@ export async function directEngine(job: LoadJob): Promise<Session> {
         totals = { ...later, windowMs: totals.windowMs + windowMs };
       }
       await Promise.all(connections.flatMap((connection) => connection.settle?.() ?? []));
+      totals.visits = workload.visits;
       if (phase.name === 'warmup') {
         notes.dropWarmUp();
         return totals;

@@ -112,6 +112,8 @@ export const totals = z.object({
   /** Empty when the workload has one name only. */
   byRequest: z.array(namedRequestRecord),
   failureSamples: z.array(sampleRecord),
+  /** For each entry, the visits that were begun in this phase and all earlier ones. */
+  visits: z.array(count).optional(),
   /** Of each name with successes that were redirects, or came by way of one. */
   redirected: z.array(z.object({ name: z.string(), count, firstMs: amount })).optional(),
 });

@@ -4,6 +4,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { sum } from '../record/counts.ts';
 import type { LoadRecord, Sharing } from '../record/records.ts';
 import { takeEndpointTurns, type EndpointPlan } from './endpoint-turns.ts';
+import { evenWrites, isWriting } from './even-writes.ts';
 import type { LiveTrial } from './live-trial.ts';
 import { cpuOf, figuresFrom, ownCpuOf, type Burst } from './load.ts';
 import { measuredPhase, turnPhase } from './phases.ts';
@@ -19,6 +20,8 @@ export interface BlockPlan {
   endpoints?: EndpointPlan[];
   /** Ends the block with a while of no load at all, to see what each server does by itself. */
   rests?: boolean;
+  /** Set for a gate's sides, which must hold the same data. */
+  areTwins?: boolean;
 }
 
 /** The servers in the order in which they do something. Being first in anything is worth a few percent. */
@@ -107,10 +110,12 @@ async function cpuAtRest(trial: LiveTrial): Promise<number> {
 /** Leaves each trial's figures in its record, and returns what it shared. `goesOn` can end it early. */
 export async function measureBlock(
   order: Order,
-  { togetherMs, aloneMs, endpoints = [], rests }: BlockPlan,
+  { togetherMs, aloneMs, endpoints = [], rests, areTwins }: BlockPlan,
   goesOn: () => boolean,
 ): Promise<Map<LiveTrial, Pick<Sharing, 'turns' | 'together'>>> {
   const trials = order('sending');
+  const areEven = async (): Promise<boolean> => !areTwins || !goesOn() || evenWrites(trials);
+  await areEven();
   const turnMs = aloneMs === undefined ? undefined : commonTurnMs(trials);
   const loadedMs = ({ cell: { load } }: LiveTrial): number =>
     turnMs === undefined ? load.durationMs : Math.max(togetherMs ?? 0, turnMs);
@@ -126,7 +131,9 @@ export async function measureBlock(
       : { count: Math.max(1, Math.round((aloneMs ?? 0) / turnMs)), durationMs: turnMs },
     goesOn,
   );
+  const isFair = endpoints.length === 0 || (await areEven());
   for (const [turn, endpoint] of endpoints.entries()) {
+    if (!isFair && !trials.every((trial) => isWriting(endpoint, trial))) continue;
     if (goesOn()) await takeEndpointTurns(order(`endpoint ${turn}`), endpoint);
   }
   const idle = rests && goesOn() ? await Promise.all(trials.map(cpuAtRest)) : [];

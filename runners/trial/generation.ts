@@ -131,7 +131,7 @@ export class Generation {
     const sound = trialsOf(entrants).filter(({ isSound }) => isSound);
     const order: Order = (what, turn = 0) =>
       trialsOf(inOrder(`${what} ${round}`, turn + 1)).filter((trial) => sound.includes(trial));
-    const shared = await measureBlock(order, block, goesOn);
+    const shared = await measureBlock(order, { ...block, areTwins }, goesOn);
     const isWhole = goesOn();
     // The last connection to close removes a database's write-ahead index, and the first builds it again.
     const held = areTwins ? [] : this.#up.flatMap(({ heldDatabases }) => heldDatabases);

@@ -19,7 +19,7 @@ import {
   type Member,
 } from '../generators/generators.ts';
 import { sharedNow } from '../pacing/clock.ts';
-import { totalCounts } from '../record/counts.ts';
+import { sum, totalCounts } from '../record/counts.ts';
 import { mergeHistograms, percentileMs } from '../record/histogram.ts';
 import type { TrialRecord } from '../record/records.ts';
 import { blankTrial } from './blank-trial.ts';
@@ -72,6 +72,8 @@ export class LiveTrial {
   /** Where the load goes, and the cell with what its once steps gave. */
   #ready: { endpoint: Endpoint; cell: CellPlan } | undefined;
   #members: Member[] = [];
+  /** For each generator. */
+  #visits: (number[] | undefined)[] = [];
   #fault: unknown;
   /** Why the load was cut short, if a generator went away. */
   #lost: string | undefined;
@@ -259,6 +261,16 @@ export class LiveTrial {
     });
   }
 
+  /** How often its load has begun this entry, since it connected. */
+  visitsTo(entry: number): number {
+    return sum(this.#visits.map((visits) => visits?.[entry] ?? 0));
+  }
+
+  /** Sends a phase that is in no figure and no log. */
+  async catchUp(phase: Phase): Promise<void> {
+    await this.#step(() => this.#run(phase, 0, undefined));
+  }
+
   /** An engine's own failure makes its figures worthless, so it is thrown. A lost agent's are merely partial. */
   async #run(
     phase: Phase,
@@ -281,6 +293,7 @@ export class LiveTrial {
     const fault = errors.find((error) => !(error instanceof GeneratorLost));
     if (fault) throw fault;
     if (errors.length > 0) this.#lost = [...new Set(errors.map(messageOf))].join(' ');
+    this.#visits = contributions.flatMap(({ totals }) => totals.map(({ visits }) => visits));
     for (const totals of contributions.flatMap((each) => each.totals)) {
       totals.failureSamples = totals.failureSamples.map((sample) =>
         this.#context.secrets.scrubSample(sample),

@@ -24,6 +24,7 @@ export interface WorkloadContext {
 interface Entry {
   weight: number;
   credit: number;
+  visits: number;
   steps: Step[];
   /** Set when every visit is the same. */
   fixed: Visit | undefined;
@@ -148,12 +149,17 @@ export class Workload {
       );
       const fixed =
         only && !second && !varies ? staticVisit(only, (reference) => constants.get(reference)) : undefined;
-      return { weight, credit: 0, steps, fixed };
+      return { weight, credit: 0, visits: 0, steps, fixed };
     });
   }
 
   get isStatic(): boolean {
     return this.#entries.every(({ fixed }) => fixed);
+  }
+
+  /** How many it has handed out so far, of each entry. */
+  get visits(): number[] {
+    return this.#entries.map(({ visits }) => visits);
   }
 
   nextVisit(): Visit {
@@ -169,7 +175,9 @@ export class Workload {
     return this.#entries.map((entry) => this.#visit(entry));
   }
 
-  #visit({ fixed, steps }: Entry): Visit {
+  #visit(entry: Entry): Visit {
+    const { fixed, steps } = entry;
+    entry.visits++;
     if (fixed) return fixed;
     const values = this.#nextValues();
     return new UserVisit(
