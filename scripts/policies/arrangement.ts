@@ -6,6 +6,7 @@ import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { lostRequests } from '../../runners/record/counts.ts';
 import type { GateMode, Sharing } from '../../runners/record/records.ts';
 import { startPatienceMs } from '../../runners/trial/generation.ts';
+import { isWrite } from '../../runners/workload/steps.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import {
   clashIn,
@@ -14,6 +15,7 @@ import {
   isRestless,
   modeAvoiding,
   openingClash,
+  waitsUnequally,
   type Clash,
   type Machine,
 } from './clashes.ts';
@@ -89,7 +91,10 @@ export function afterRound(
   if (round.some(({ status }) => status !== 'complete')) return arrangement;
   const rounds = [...earlier, round];
   const choice = arrangement.choice ?? avoiding(openingClash(plan, round, machine));
-  const clash = clashIn(choice.mode, rounds, plan.load.model === 'closed');
+  const isClosed = plan.load.model === 'closed';
+  const mayHideWaits = choice.mode === 'together' && isClosed && plan.workload.entries.some(({ steps }) => steps.some(isWrite));
+  const clash: Clash | undefined =
+    clashIn(choice.mode, rounds, isClosed) ?? (mayHideWaits && waitsUnequally(rounds) ? { kind: 'waiting-writes' } : undefined);
   return {
     ...arrangement,
     choice: !clash ? choice : forced ? { mode: forced, doubt: describeClash(clash) } : avoiding(clash),

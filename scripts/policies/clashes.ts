@@ -1,5 +1,6 @@
 // How servers that are up at once disturb each other, in a gate or in a run, and the mode that avoids it.
 import { bothWantMoreCpu, togetherIn, type Twins } from '../../reports/analysis/change/evidence.ts';
+import { logRatios } from '../../reports/analysis/change/samples.ts';
 import { BYTES_PER_MIB } from '../../reports/analysis/run/figures.ts';
 import type { ComparedTrial, TogetherFigures } from '../../reports/analysis/result.ts';
 import { median } from '../../reports/statistics/intervals.ts';
@@ -16,6 +17,7 @@ const CLASHES = {
   overload: ['sliced', 'the two would overload their cores at this rate'],
   dropped: ['sliced', 'requests timed out or were dropped while both were under load'],
   bottleneck: ['sliced', 'under load at once they hold each other up, as on a shared database, lock or disk'],
+  'waiting-writes': ['sliced', 'one side waits longer than the other, as for a lock or the disk, which load at once would hide'],
   'counted-load': ['apart', 'a trial is a fixed number of requests'],
   memory: ['apart', 'there is too little free memory for another server'],
   restless: ['apart', 'a server keeps the CPU busy while it has no load'],
@@ -58,6 +60,8 @@ const ROUNDS_TO_JUDGE = 3;
 const RESTING_CPU = { difference: 0.03, most: 0.25, inRun: 0.1 };
 /** Sides that do not compete for CPU should be no slower together than this, against alone. */
 const INTERFERENCE = { closed: 1.25, open: 2, leastMs: 1 };
+/** As a share of the time. */
+const UNEQUAL_WAITS = 0.03;
 const SURPRISE_IN_DEVIATIONS = 4;
 /** For normal noise. The median absolute deviation is used, since the first round may be a cold one. */
 const DEVIATION_PER_MAD = 1.48;
@@ -130,6 +134,18 @@ function holdEachOtherUp(rounds: Round[], closedLoop: boolean): boolean {
       ) > 1
     );
   });
+}
+
+/**
+ * Two servers that share their cores fill each other's waits, so their ratio is that of their CPU alone.
+ * That leaves out a wait that only one has, which shows in how busy each keeps the cores by itself.
+ */
+export function waitsUnequally(rounds: Round[]): boolean {
+  if (rounds.length < ROUNDS_TO_JUDGE || !bothWantMoreCpu(togetherIn(rounds))) return false;
+  const logs = logRatios(rounds, coresUsed);
+  const middle = median(logs);
+  const noise = (median(logs.map((log) => Math.abs(log - middle))) * DEVIATION_PER_MAD) / Math.sqrt(logs.length);
+  return Math.abs(middle) > UNEQUAL_WAITS + SURPRISE_IN_DEVIATIONS * noise;
 }
 
 /** What the rounds with both sides up say against going on in this mode. */

@@ -273,3 +273,21 @@ describe('endpoints', () => {
     ]);
   });
 });
+
+describe('a load that writes', () => {
+  const requests = [{ method: 'POST', path: '/' }];
+  const busy = { cores: 1 };
+  /** Its twin fills the wait, so together it is as fast. */
+  const waiting = ({ isTogether }) => (isTogether ? busy : { ms: 11.5, cores: 10 / 11.5 });
+
+  test('is measured in turns once a side is seen to wait longer, as for the disk', () => {
+    const { verdict, cell } = simulateGate(busy, waiting, { requests });
+    expect([verdict, cell.mode]).toEqual(['regression', 'sliced']);
+    expect(cell.modeReason).toContain('waits longer');
+  });
+
+  test('is measured together while both wait alike', () => {
+    const { verdict, cell } = simulateGate(busy, busy, { requests });
+    expect([verdict, cell.mode]).toEqual(['pass', 'together']);
+  });
+});
