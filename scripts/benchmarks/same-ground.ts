@@ -1,4 +1,4 @@
-// Gates of unchanged code with an ignored database that the load reads and writes: is either side favoured?
+// Gates of unchanged code on grown tables that the load reads and writes: is either side favoured?
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -8,40 +8,39 @@ import { meanInterval } from '../../reports/statistics/intervals.ts';
 import { openSqlite } from '../../targets/sqlite.ts';
 import { listTree } from '../sides/file-tree.ts';
 import { filesIn, sourcesIn } from '../sides/sources.ts';
-import { commitAll, loadgrid, printTable } from './harness.ts';
+import { commitAll, loadgrid, nodeServer, printTable } from './harness.ts';
 
-/** Its speed depends on the number of rows, so any that pile up on one side show. */
-const SERVER = `import { createServer } from 'node:http';
-import { openSqlite } from '${new URL('../../targets/sqlite.js', import.meta.url).href}';
-const database = await openSqlite('dev.db', { create: false });
-await database.script('PRAGMA synchronous = OFF');
-createServer(async ({ method }, response) => {
-  const sql = method === 'POST' ? "INSERT INTO notes VALUES ('new')" : 'SELECT sum(length(text)) FROM notes';
-  response.end(JSON.stringify(await database.query(sql)));
-}).listen(process.env.PORT, process.env.HOST);
-`;
-const ROWS = `PRAGMA journal_mode = WAL; CREATE TABLE notes (text);
-  WITH RECURSIVE numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < 5000) INSERT INTO notes SELECT n FROM numbers`;
-const EXPERIMENT = {
-  setup: 'node --check server.mjs',
-  target: { command: 'node server.mjs' },
+const SCHEMA = `CREATE TABLE notes (owner_id integer, text text); CREATE INDEX notes_by_owner ON notes (owner_id);
+  INSERT INTO notes VALUES (1, 'the first note')`;
+const command = nodeServer('notes');
+const COMMON = {
+  ownData: true,
+  data: { rows: 20_000 },
   requests: [
     { path: '/notes', weight: 9 },
     { method: 'POST', path: '/notes' },
   ],
   gate: { copy: ['dev.db'], budget: '20s' },
 };
+const EXPERIMENTS = {
+  SQLite: { ...COMMON, target: { command } },
+  PostgreSQL: {
+    ...COMMON,
+    gate: { budget: COMMON.gate.budget },
+    setup: [['psql', '--no-psqlrc', '--command', SCHEMA]],
+    target: { command, backing: { db: 'postgres' } },
+  },
+};
 
+/** The SQLite file is one that git ignores. */
 async function makeProject(project: string): Promise<void> {
   mkdirSync(project);
-  const files = {
-    '.gitignore': 'dev.db*\n',
-    'server.mjs': SERVER,
-    'loadgrid.json': JSON.stringify(EXPERIMENT),
-  };
-  for (const [name, text] of Object.entries(files)) writeFileSync(join(project, name), text);
+  writeFileSync(join(project, '.gitignore'), 'dev.db*\n');
+  for (const [name, experiment] of Object.entries(EXPERIMENTS)) {
+    writeFileSync(join(project, `${name}.json`), JSON.stringify(experiment));
+  }
   const database = await openSqlite(join(project, 'dev.db'), { create: true });
-  await database.script(ROWS).finally(() => database.close());
+  await database.script(`PRAGMA journal_mode = WAL; ${SCHEMA}`).finally(() => database.close());
   await commitAll(project);
 }
 
@@ -51,22 +50,20 @@ export async function measure(folder: string, gates = 10): Promise<void> {
   process.env.XDG_CACHE_HOME = join(folder, 'cache');
   const state = (): unknown => [listTree(project), sourcesIn(project, filesIn(project))];
   const before = state();
-  const [rows, logs]: [string[][], number[]] = [[], []];
-  for (let gate = 1; gate <= gates; gate++) {
-    const words = ['gate', join(project, 'loadgrid.json'), '--base', 'main', '--no-profile'];
-    const { result } = await loadgrid<Comparison>(folder, words);
-    const ratio = result.cells[0]?.metrics.find(({ metric }) => metric === 'rps')?.ratio?.estimate;
-    if (ratio === undefined) throw new Error(result.explanation.join('\n'));
-    logs.push(Math.log(ratio));
-    rows.push([
-      String(gate),
-      ratio.toFixed(3),
-      result.verdict,
-      isDeepStrictEqual(state(), before) ? 'unchanged' : 'CHANGED',
-    ]);
+  for (const name of Object.keys(EXPERIMENTS)) {
+    const [rows, logs]: [string[][], number[]] = [[], []];
+    for (let gate = 1; gate <= gates; gate++) {
+      const words = ['gate', join(project, `${name}.json`), '--base', 'main', '--no-profile'];
+      const { result } = await loadgrid<Comparison>(folder, words);
+      const ratio = result.cells[0]?.metrics.find(({ metric }) => metric === 'rps')?.ratio?.estimate;
+      if (ratio === undefined) throw new Error(result.explanation.join('\n'));
+      logs.push(Math.log(ratio));
+      const tree = isDeepStrictEqual(state(), before) ? 'unchanged' : 'CHANGED';
+      rows.push([String(gate), ratio.toFixed(3), result.verdict, result.mode ?? '', tree]);
+    }
+    printTable([name, 'throughput, candidate over base', 'verdict', 'mode', 'working tree'], rows);
+    const { estimate, low, high } = meanInterval(logs, 0.05);
+    const [middle, from, to] = [estimate, low, high].map((log) => formatChange(Math.exp(log)));
+    console.log(`Bias on ${name}: ${middle} (95% interval: ${from} to ${to}).\n`);
   }
-  printTable(['gate', 'throughput, candidate over base', 'verdict', 'working tree'], rows);
-  const { estimate, low, high } = meanInterval(logs, 0.05);
-  const [middle, from, to] = [estimate, low, high].map((log) => formatChange(Math.exp(log)));
-  console.log(`Bias: ${middle} (95% interval: ${from} to ${to}).`);
 }
