@@ -38,6 +38,8 @@ export function describeEarlyCounts(work: WorkRecord, margins: Margins, cells: C
       : 'No count differs.';
   return [
     `Counted ${plural(requests.length, 'request')}. ${summary}`,
-    ...[...findings.slice(0, FINDINGS_TOLD), ...describeSchema(work), ...describeReach(work.reach)].map((line) => `- ${line}`),
+    ...[...findings.slice(0, FINDINGS_TOLD), ...describeSchema(work), ...describeReach(work.reach)].map(
+      (line) => `- ${line}`,
+    ),
   ];
 }

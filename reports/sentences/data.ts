@@ -25,13 +25,17 @@ export function describeData(data: DataRecord | undefined, base = data): string[
   const largest = data.tables.toSorted((a, b) => b.rows - a.rows);
   const tables = someOf(largest.map((table) => `${formatCount(table.rows)} in ${quoted(table.name)}`));
   const other = Math.abs(rows - baseRows) > SAME_SIZE * rows ? ` The base had ${formatCount(baseRows)}.` : '';
-  const empty = data.empty.length > 0 ? ` Still empty, for want of a first row: ${someOf(data.empty.map(quoted))}.` : '';
+  const empty =
+    data.empty.length > 0 ? ` Still empty, for want of a first row: ${someOf(data.empty.map(quoted))}.` : '';
   return [`Measured on ${plural(rows, 'row')}${tables && `: ${tables}`}.${other}${empty}`];
 }
 
 export function describeNotGrown({ tables, notGrown }: DataRecord): string[] {
   if (tables.length + notGrown.length === 0) return [NOTHING_GROWN];
-  return notGrown.map(({ table, reason }) => `The table ${quoted(table)} could not grow, because ${reason}. To measure it at size, fill it in setup.`);
+  return notGrown.map(
+    ({ table, reason }) =>
+      `The table ${quoted(table)} could not grow, because ${reason}. To measure it at size, fill it in setup.`,
+  );
 }
 
 function describeHeavy({ name, bytes, ms }: DataRecord['heavy'][number]): string {

@@ -34,7 +34,11 @@ function describeBefore({ kind, before, pair: { base, candidate } }: Worsening):
   const means = before.index ? `the index ${quoted(before.index)}` : "the table's primary key";
   const used = kind === 'sort' ? `The base got them in order from ${means}` : `The base used ${means}`;
   if (before.isOwnIndex) return [`${used}, which the candidate lacks.`];
-  return [base.text === candidate.text ? `${used}, which is still there.` : `${used}, which the statement no longer fits. It was ${quoted(base.text)}`];
+  return [
+    base.text === candidate.text
+      ? `${used}, which is still there.`
+      : `${used}, which the statement no longer fits. It was ${quoted(base.text)}`,
+  ];
 }
 
 /** `subject` stands for the request. */
@@ -64,17 +68,29 @@ export function describeSchema(work: WorkRecord | undefined): string[] {
 /** One for each statement, however many requests send it. */
 export function planWarnings(work: WorkRecord | undefined): Warning[] {
   const all = (work?.cells ?? []).flatMap(({ requests }) =>
-    requests.flatMap((request) => worsePlans(request).map((worsening) => ({ ...worsening, name: request.name }))),
+    requests.flatMap((request) =>
+      worsePlans(request).map((worsening) => ({ ...worsening, name: request.name })),
+    ),
   );
-  const told = all.filter(({ pair }, at) => all.findIndex((each) => each.pair.candidate.text === pair.candidate.text) === at).slice(0, WARNINGS);
-  const untold = (work ? lostIndexes(work) : []).filter(({ name }) => !told.some(({ before }) => before?.index === name));
+  const told = all
+    .filter(
+      ({ pair }, at) => all.findIndex((each) => each.pair.candidate.text === pair.candidate.text) === at,
+    )
+    .slice(0, WARNINGS);
+  const untold = (work ? lostIndexes(work) : []).filter(
+    ({ name }) => !told.some(({ before }) => before?.index === name),
+  );
   const messages = [
     ...told.map((each) => {
       const { index, isOwnIndex } = each.before ?? {};
-      const remedy = index ? `${isOwnIndex ? 'restore' : 'make it fit'} the index ${quoted(index)}` : 'give it an index';
+      const remedy = index
+        ? `${isOwnIndex ? 'restore' : 'make it fit'} the index ${quoted(index)}`
+        : 'give it an index';
       return `${describeEffect(each.name, each)}. That grows with the data: ${remedy}.`;
     }),
-    ...(untold.length > 0 ? [`${describeLost(untold)} Restore what a statement may need, also one that no request sent.`] : []),
+    ...(untold.length > 0
+      ? [`${describeLost(untold)} Restore what a statement may need, also one that no request sent.`]
+      : []),
   ];
   return messages.map((message) => ({ code: 'plan-changed', message }));
 }

@@ -66,7 +66,9 @@ export function describeRun({ cells, rounds, kind, environment, question, data }
       ? `Capacity of ${plural(cells.length, 'cell')}`
       : `${plural(cells.length, 'cell')}, ${isAuto ? 'up to ' : ''}${plural(rounds, 'round')}`;
   const load = loads.size === 1 ? [...loads].join('') : 'the load varies by cell';
-  return [`${size}: ${load}.`, describeCores({ environment, cells }), ...describeData(data)].filter(Boolean).join(' ');
+  return [`${size}: ${load}.`, describeCores({ environment, cells }), ...describeData(data)]
+    .filter(Boolean)
+    .join(' ');
 }
 
 function findingsOutline({ findings, id }: RunResult, verbose: boolean): Block[] {

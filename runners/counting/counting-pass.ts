@@ -68,9 +68,11 @@ function reachOf(cells: CountedCell[], changed: string[], isWhole: boolean): Rea
     unreached: isSure ? [...frames.values()].slice(0, MOST.unreached) : [],
     // A function that the change removed can only have run on the base.
     // Other indexes are a change that any statement may have met.
-    hasRun: cells.some(({ indexes }) => indexes.length > 0) || cells
-      .flatMap(({ changes }) => Object.values(changes))
-      .some(({ ranAtStart, functions }) => ranAtStart || functions.some(hasRun)),
+    hasRun:
+      cells.some(({ indexes }) => indexes.length > 0) ||
+      cells
+        .flatMap(({ changes }) => Object.values(changes))
+        .some(({ ranAtStart, functions }) => ranAtStart || functions.some(hasRun)),
     doubt: doubtOf(cells, changed, isWhole),
   };
 }
@@ -96,9 +98,15 @@ function stored(request: RequestWork, secrets: Secrets): RequestWork {
     plan && {
       ...plan,
       text: storedStatement({ service: '', text: plan.text }, secrets).text,
-      lines: plan.lines.slice(0, MOST.planLines).map((line) => shortened(secrets.scrub(line), MOST.statementCharacters)),
+      lines: plan.lines
+        .slice(0, MOST.planLines)
+        .map((line) => shortened(secrets.scrub(line), MOST.statementCharacters)),
     };
-  const plans = request.plans?.map((pair) => ({ ...pair, base: storedPlan(pair.base), candidate: storedPlan(pair.candidate) }));
+  const plans = request.plans?.map((pair) => ({
+    ...pair,
+    base: storedPlan(pair.base),
+    candidate: storedPlan(pair.candidate),
+  }));
   return { ...request, byStatement, plans };
 }
 

@@ -34,17 +34,22 @@ function tablesOf({ plan }: Found): string[] {
 
 /** From 0 to 1, by their words. Only statements of one kind on one table are alike at all. */
 function likeness(one: Found, other: Found): number {
-  const [own = [], others = []] = [one, other].map(({ sent }) => [...new Set(sent.text.toLowerCase().match(/\w+/g))]);
+  const [own = [], others = []] = [one, other].map(({ sent }) => [
+    ...new Set(sent.text.toLowerCase().match(/\w+/g)),
+  ]);
   const isKin = own[0] === others[0] && tablesOf(one).some((table) => tablesOf(other).includes(table));
   return isKin ? own.filter((word) => others.includes(word)).length / Math.max(own.length, others.length) : 0;
 }
 
 /** A statement that was reworded is paired with the likeliest of those that are gone. */
 function paired(base: Found[], candidate: Found[]): [Found | undefined, Found | undefined][] {
-  const isSame = (one: Found, other: Found): boolean => one.sent.service === other.sent.service && one.sent.text === other.sent.text;
+  const isSame = (one: Found, other: Found): boolean =>
+    one.sent.service === other.sent.service && one.sent.text === other.sent.text;
   const gone = new Set(base.filter((before) => !candidate.some((after) => isSame(before, after))));
   const pairs = candidate.map((after): [Found | undefined, Found] => {
-    const [likeliest] = [...gone].filter((each) => likeness(each, after) > 0).toSorted((a, b) => likeness(b, after) - likeness(a, after));
+    const [likeliest] = [...gone]
+      .filter((each) => likeness(each, after) > 0)
+      .toSorted((a, b) => likeness(b, after) - likeness(a, after));
     const before = base.find((each) => isSame(each, after)) ?? likeliest;
     if (before) gone.delete(before);
     return [before, after];
@@ -53,9 +58,15 @@ function paired(base: Found[], candidate: Found[]): [Found | undefined, Found | 
 }
 
 function differ(before: Found, after: Found, indexes: LoneIndex[]): boolean {
-  const [own, other] = [before, after].map(({ plan }) => plan.steps.map(({ kind, table, by }) => [kind, table, by]));
-  const hasCause = before.sent.text !== after.sent.text || indexes.some(({ table }) => tablesOf(after).includes(table));
-  const mayBeChance = !hasCause && before.plan.forcedScans && isDeepStrictEqual(before.plan.forcedScans, after.plan.forcedScans);
+  const [own, other] = [before, after].map(({ plan }) =>
+    plan.steps.map(({ kind, table, by }) => [kind, table, by]),
+  );
+  const hasCause =
+    before.sent.text !== after.sent.text || indexes.some(({ table }) => tablesOf(after).includes(table));
+  const mayBeChance =
+    !hasCause &&
+    before.plan.forcedScans &&
+    isDeepStrictEqual(before.plan.forcedScans, after.plan.forcedScans);
   return !isDeepStrictEqual(own, other) && !mayBeChance;
 }
 
@@ -69,16 +80,30 @@ export function planPairs(
       text: found.sent.text,
       lines: found.plan.lines,
       steps: found.plan.steps.map((step) =>
-        indexes.some((each) => each.side === side && each.table === step.table && each.name === step.index) ? { ...step, isOwnIndex: true } : step,
+        indexes.some((each) => each.side === side && each.table === step.table && each.name === step.index)
+          ? { ...step, isOwnIndex: true }
+          : step,
       ),
     };
   return paired(foundIn(sides.base), foundIn(sides.candidate))
     .flatMap(([before, after]): PlanPair | [] => {
       const [base, candidate] = [recordOf(before, 'base'), recordOf(after, 'candidate')];
       // A statement that only one side has a plan for may still be sent by both.
-      const isLone = !sides[after ? 'base' : 'candidate'].statements.some(({ text }) => text === (after ?? before)?.sent.text);
-      const isNews = before && after ? differ(before, after, indexes) : isLone && largeScans((candidate ?? base) as Plan).length > 0;
-      return isNews ? { service: (after ?? before)?.sent.service ?? '', base, candidate, caller: after && callerOf(after.sent) } : [];
+      const isLone = !sides[after ? 'base' : 'candidate'].statements.some(
+        ({ text }) => text === (after ?? before)?.sent.text,
+      );
+      const isNews =
+        before && after
+          ? differ(before, after, indexes)
+          : isLone && largeScans((candidate ?? base) as Plan).length > 0;
+      return isNews
+        ? {
+            service: (after ?? before)?.sent.service ?? '',
+            base,
+            candidate,
+            caller: after && callerOf(after.sent),
+          }
+        : [];
     })
     .slice(0, MOST_PAIRS);
 }

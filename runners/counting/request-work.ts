@@ -250,9 +250,13 @@ export class WorkComparison {
   #plans(repeats: Both<Repeat[]>, pairs: Map<string, Pair>): RequestWork['plans'] {
     const sides = both((side) => ({
       planning: this.#sides[side].planning,
-      statements: repeats[side].flatMap(({ statements }) => statements.filter((each) => pairs.get(this.#keyOf(each))?.[side])),
+      statements: repeats[side].flatMap(({ statements }) =>
+        statements.filter((each) => pairs.get(this.#keyOf(each))?.[side]),
+      ),
     }));
-    const plans = planPairs(sides, this.indexes, ({ callers }) => this.#sides.candidate.code.callerAmong(callers));
+    const plans = planPairs(sides, this.indexes, ({ callers }) =>
+      this.#sides.candidate.code.callerAmong(callers),
+    );
     return plans.length > 0 ? plans : undefined;
   }
 

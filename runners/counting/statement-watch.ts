@@ -36,7 +36,12 @@ const QUICK_FAILURE_MS = 10_000;
 const NOT_STARTED =
   'The server starts only without the instruments, so its statements are not shown. To skip the attempt, give --no-counts.';
 
-function grouped(statements: SentStatement[], planning: Planning | undefined, code: SideCode, secrets: Secrets): CheckedStatements[] {
+function grouped(
+  statements: SentStatement[],
+  planning: Planning | undefined,
+  code: SideCode,
+  secrets: Secrets,
+): CheckedStatements[] {
   const groups = new Map<string, SentStatement[]>();
   const identityOf = identityAmong([statements]);
   for (const each of statements) {
@@ -68,7 +73,8 @@ export async function withStatements<Result extends { warnings: Warning[] }>(
   const code = new SideCode(counter.code, { root, otherRoot: root, changed: [], outliner: new Outliner() });
   const take = async (target: Target): Promise<CheckedStatements[]> => {
     const { statements } = await counter.take();
-    const planning = statements.length > 0 ? await counter.plan(statements, target.databasePlaces) : undefined;
+    const planning =
+      statements.length > 0 ? await counter.plan(statements, target.databasePlaces) : undefined;
     return grouped(statements, planning, code, secrets);
   };
   const advised = (result: Result, advice: string[]): Result => ({

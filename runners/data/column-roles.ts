@@ -11,8 +11,10 @@ const EPOCH = /^[1-3]\d{9}(\d{3})?(\.\d+)?$/;
 const TIMES = /(^|_)(at|on|ts|time|timestamp|date|created|updated|modified)$/;
 /** An application would delete such rows, were that time past. */
 const ENDS = /expir|until|deadline/;
-const CATEGORIES = /(^|_)(status|state|type|kind|role|level|country|currency|lang|language|locale|zone|timezone|colou?r|format|method)(_|$)/;
-const NAMES = /(name|title|slug|code|key|token|subject|body|text|content|description|address|sku|label|url|comment|note|message|number)$/;
+const CATEGORIES =
+  /(^|_)(status|state|type|kind|role|level|country|currency|lang|language|locale|zone|timezone|colou?r|format|method)(_|$)/;
+const NAMES =
+  /(name|title|slug|code|key|token|subject|body|text|content|description|address|sku|label|url|comment|note|message|number)$/;
 const OWNERS = /_(id|uuid)$|^(owner|tenant|author|customer|user|account)$/;
 /** JSON, markup, a network address, a decimal number or a password's hash. */
 const STRUCTURED = /^\s*[[{<"$]|^[\d.]*\.\d+$|^[\da-f]*:[\da-f:]+$/i;
@@ -42,7 +44,9 @@ export function isCategory({ name, kind }: Column, values: string[]): boolean {
 
 /** It names an owner that no table holds. */
 export function isOwner({ name, kind }: Column): boolean {
-  return ['integer', 'text'].includes(kind) && OWNERS.test(snakeCase(name)) && !CATEGORIES.test(snakeCase(name));
+  return (
+    ['integer', 'text'].includes(kind) && OWNERS.test(snakeCase(name)) && !CATEGORIES.test(snakeCase(name))
+  );
 }
 
 /** Rows are found by it, so a copy must not have the value of its original, though no constraint says so. */
@@ -50,11 +54,14 @@ export function isSearchable({ name, kind }: Column, all: string[]): boolean {
   const values = all.filter((value) => value !== '');
   const kinds = new Set(values).size;
   if (values.length === 0) return false;
-  if (kind === 'integer') return values.length >= MANY && kinds === values.length && NAMES.test(snakeCase(name));
+  if (kind === 'integer')
+    return values.length >= MANY && kinds === values.length && NAMES.test(snakeCase(name));
   if (kind !== 'text') return false;
   if (values.every((value) => UUID.test(value) || EMAIL.test(value))) return true;
   if (CATEGORIES.test(snakeCase(name)) || values.some((value) => STRUCTURED.test(value))) return false;
   if (values.length >= MANY && kinds === values.length) return true;
   const isRepeatedWord = 2 * kinds <= values.length && values.every((value) => !value.includes(' '));
-  return NAMES.test(snakeCase(name)) && !isRepeatedWord && values.some(({ length }) => length >= SHORTEST_NAME);
+  return (
+    NAMES.test(snakeCase(name)) && !isRepeatedWord && values.some(({ length }) => length >= SHORTEST_NAME)
+  );
 }

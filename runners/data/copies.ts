@@ -65,7 +65,9 @@ export class Copies {
 
   /** Nothing if the table lacks one, as one side may. */
   #placesOf(names: string[]): number[] | undefined {
-    const places = names.map((name) => this.table.columns.findIndex((each) => each.name.toLowerCase() === name.toLowerCase()));
+    const places = names.map((name) =>
+      this.table.columns.findIndex((each) => each.name.toLowerCase() === name.toLowerCase()),
+    );
     return places.includes(-1) ? undefined : places;
   }
 
@@ -97,7 +99,8 @@ export class Copies {
 
   #linkTo(parent: Copies, columns: number[], parentColumns: number[]): Link | undefined {
     const [{ rows }, parentRows] = [this.#pattern, parent.#pattern.rows];
-    const keyOf = (row: Cell[], places: number[]): string => JSON.stringify(places.map((place) => row[place]));
+    const keyOf = (row: Cell[], places: number[]): string =>
+      JSON.stringify(places.map((place) => row[place]));
     const places = new Map(parentRows.map((row, place) => [keyOf(row, parentColumns), place]));
     const owners = rows.map((row) => places.get(keyOf(row, columns)));
     if (owners.every((owner) => owner === undefined)) return undefined;
@@ -121,7 +124,9 @@ export class Copies {
   #linkToNoTable(place: number): Link {
     const owners = new Map([...new Set(this.#column(place)[1])].map((owner, order) => [owner, order]));
     const make = this.#distinct(place);
-    const makers = this.#pattern.rows.map(({ [place]: owner }) => owner && { make: make(owner), order: owners.get(owner) ?? 0 });
+    const makers = this.#pattern.rows.map(
+      ({ [place]: owner }) => owner && { make: make(owner), order: owners.get(owner) ?? 0 },
+    );
     return {
       columns: [place],
       copies: Infinity,
@@ -177,7 +182,11 @@ export class Copies {
   #isJoin(free: number[]): boolean {
     const saysNothing = (place: number): boolean => {
       const [column, values] = this.#column(place);
-      return this.table.primaryKey.includes(column.name) || holdsTimes(column, values) || isCategory(column, values);
+      return (
+        this.table.primaryKey.includes(column.name) ||
+        holdsTimes(column, values) ||
+        isCategory(column, values)
+      );
     };
     return this.#links.length > 1 && free.every(saysNothing);
   }
@@ -243,7 +252,10 @@ export class Copies {
     for (let [wide, deep] = [0, 0]; wide < this.#wide; wide++) {
       yield [1 + (wide % length), ...this.varied.map((place) => this.#wideValue(wide, place))];
       for (; deep < this.#deepBefore(wide + 1); deep++) {
-        yield [1 + (deep % length), ...this.varied.map((place) => this.#deepValue(deep, place, wide + deep + 1))];
+        yield [
+          1 + (deep % length),
+          ...this.varied.map((place) => this.#deepValue(deep, place, wide + deep + 1)),
+        ];
       }
     }
   }

@@ -37,20 +37,29 @@ function shortfalls({ seeding, refusals, proof }: Grown, recipe: Recipe): Refusa
 }
 
 /** `names` are the tables that hold the application's data. */
-export function findingsOf(grown: Grown, recipe: Recipe, names: string[]): DataRecord & { provenReads: number } {
+export function findingsOf(
+  grown: Grown,
+  recipe: Recipe,
+  names: string[],
+): DataRecord & { provenReads: number } {
   const { seeding, refusals, proof } = grown;
   const own = [...new Set(seeding.tables.map(({ name }) => name))].filter((name) => names.includes(name));
   const reads = pairedReads(grown);
   return {
     tables: own.flatMap((name) => {
-      const [rows = 0, before] = [proof.counts.get(name), seeding.tables.find((table) => table.name === name)?.rows];
+      const [rows = 0, before] = [
+        proof.counts.get(name),
+        seeding.tables.find((table) => table.name === name)?.rows,
+      ];
       return rows > 0 ? { name, rows, ...(rows !== before && { grownFrom: before }) } : [];
     }),
     empty: own.filter((name) => !proof.counts.get(name)),
     notGrown: [...refusals, ...shortfalls(grown, recipe)],
     heavy: reads.flatMap(({ before, after: { name, bytes, ms, error } }) => {
-      if (error === 'ETIMEDOUT') return before.ms < READ_PATIENCE_MS / 2 ? { name, ms: READ_PATIENCE_MS } : [];
-      const isListing = bytes >= Math.max(LISTS_EVERYTHING.leastBytes, LISTS_EVERYTHING.factor * before.bytes);
+      if (error === 'ETIMEDOUT')
+        return before.ms < READ_PATIENCE_MS / 2 ? { name, ms: READ_PATIENCE_MS } : [];
+      const isListing =
+        bytes >= Math.max(LISTS_EVERYTHING.leastBytes, LISTS_EVERYTHING.factor * before.bytes);
       return isListing && error === undefined ? { name, bytes, ms: Math.round(ms) } : [];
     }),
     failing: reads.flatMap(({ before, after: { name, status, error } }) =>

@@ -57,14 +57,24 @@ function wordsOf({ entries, once = [] }: WorkloadSpec, captured: Map<string, unk
   return new Set(texts.flatMap((text) => text.split(/[^\w@.+-]+/)).map(matchable));
 }
 
-function keptOf(steps: StepSpec[], filled: string[][], { samples, captured, cookiesByUser }: OnceOutcome): KeptOnce {
-  const isRepeat = (index: number): boolean => steps[index]?.isRepeated === true || steps[index - 1]?.isRepeated === true;
-  const isInData = (step: StepSpec, index: number): boolean => filled[index]?.length !== 0 && (isRepeat(index) || !isLogin(step));
+function keptOf(
+  steps: StepSpec[],
+  filled: string[][],
+  { samples, captured, cookiesByUser }: OnceOutcome,
+): KeptOnce {
+  const isRepeat = (index: number): boolean =>
+    steps[index]?.isRepeated === true || steps[index - 1]?.isRepeated === true;
+  const isInData = (step: StepSpec, index: number): boolean =>
+    filled[index]?.length !== 0 && (isRepeat(index) || !isLogin(step));
   const isSentAgain = (step: StepSpec, index: number): boolean => {
     if (isInData(step, index)) return false;
     const own = [...steps.entries()].filter(([, { user }]) => user === step.user);
     // A page fetches the token for a form. If no form is sent again, its new session would only replace the kept one.
-    return isWrite(step) || own.some(([at, each]) => isWrite(each) && !isInData(each, at)) || !own.some(([at, each]) => isInData(each, at));
+    return (
+      isWrite(step) ||
+      own.some(([at, each]) => isWrite(each) && !isInData(each, at)) ||
+      !own.some(([at, each]) => isInData(each, at))
+    );
   };
   const remaining = [...samples];
   return {
@@ -89,13 +99,16 @@ async function lastingCaptures(databases: Database[], { steps, captured }: KeptO
       const naming = [...table.primaryKey, ...table.indexes.flatMap(({ parts }) => parts), 'uuid', 'slug'];
       for (const column of table.columns.filter(({ name }) => naming.includes(name))) {
         const sql = `SELECT ${database.filling.textOf(column)} AS text FROM ${table.sql} LIMIT 10000`;
-        for (const { text } of await database.query<{ text: string | null }>(sql)) if (text) keys.add(matchable(text));
+        for (const { text } of await database.query<{ text: string | null }>(sql))
+          if (text) keys.add(matchable(text));
       }
     }
   }
   return names.filter((name) => {
     const value = asText(captured.get(name) ?? '');
-    return (/^(\/|https?:)/.test(value) ? value.split(/[/?&=]/) : [value]).some((part) => keys.has(matchable(part)));
+    return (/^(\/|https?:)/.test(value) ? value.split(/[/?&=]/) : [value]).some((part) =>
+      keys.has(matchable(part)),
+    );
   });
 }
 
@@ -111,7 +124,9 @@ export function seedFirstServer(cell: CellPlan, secrets: Secrets, signal: AbortS
       await sleep(AFTERMATH_MS);
       const before = counts;
       counts = await countAll();
-      const changed = [...counts].flatMap(([name, rows]) => (rows === (before.get(name) ?? 0) || isBookkeeping({ name }) ? [] : name));
+      const changed = [...counts].flatMap(([name, rows]) =>
+        rows === (before.get(name) ?? 0) || isBookkeeping({ name }) ? [] : name,
+      );
       while (filled.length <= index) filled.push(changed);
     };
     const outcome = await sendOnceSteps(cell, { ...running, secrets, seed: SEED, afterStep });
@@ -124,7 +139,11 @@ export function seedFirstServer(cell: CellPlan, secrets: Secrets, signal: AbortS
       const tables: SurveyedTable[] = [];
       for (const database of databases) {
         for (const table of await database.tables()) {
-          tables.push({ ...table, rows: await countRows(database, table), wasFilled: filled.flat().includes(table.name) });
+          tables.push({
+            ...table,
+            rows: await countRows(database, table),
+            wasFilled: filled.flat().includes(table.name),
+          });
         }
       }
       return {

@@ -28,7 +28,9 @@ async function readPattern({ query, filling }: Database, table: Table, originals
   );
   await query(`CREATE INDEX ${originals}_numbers ON ${originals} (${NUMBER})`);
   const texts = table.columns.map((column, place) => `${filling.textOf(column)} AS c${place}`);
-  const rows = await query<Record<string, Cell>>(`SELECT ${texts.join(', ')} FROM ${originals} ORDER BY ${NUMBER}`);
+  const rows = await query<Record<string, Cell>>(
+    `SELECT ${texts.join(', ')} FROM ${originals} ORDER BY ${NUMBER}`,
+  );
   return rows.map((row) => Object.values(row));
 }
 
@@ -110,7 +112,8 @@ export async function growDatabase(
       const reason =
         copies.obstacle ??
         (await insertCopies(database, copies, { originals, mostRows, signal }).catch(
-          (error: unknown) => `the database refuses a copy of its rows (${messageOf(error).replace(/^SQLITE_\w+: /, '')})`,
+          (error: unknown) =>
+            `the database refuses a copy of its rows (${messageOf(error).replace(/^SQLITE_\w+: /, '')})`,
         ));
       signal.throwIfAborted();
       refusal = reason ? { table: copies.table.name, reason } : undefined;

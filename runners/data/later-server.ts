@@ -36,10 +36,12 @@ export async function proveLaterServer(
   { secrets, signal }: { secrets: Secrets; signal: AbortSignal },
 ): Promise<Proof> {
   const proof = await withTarget(planned, signal, async (running) => {
-    const countAll = (): Promise<RowCounts> => withDatabases((running.target as Target).databasePlaces, [], rowCountsIn);
+    const countAll = (): Promise<RowCounts> =>
+      withDatabases((running.target as Target).databasePlaces, [], rowCountsIn);
     const found = await countAll();
     // A server, or its `before`, may empty a table at each start.
-    const isLost = (table: string): boolean => seeding.tables.some(({ name, rows }) => name === table && (found.get(name) ?? 0) < rows);
+    const isLost = (table: string): boolean =>
+      seeding.tables.some(({ name, rows }) => name === table && (found.get(name) ?? 0) < rows);
     for (const [index, step] of seeding.kept.steps.entries()) {
       const tables = seeding.filled[index] ?? [];
       step.isSentAgain ||= tables.length > 0 && tables.every(isLost);
@@ -48,6 +50,7 @@ export async function proveLaterServer(
     return { counts: await countAll(), reads: await sendReads(cell, entries, running, READ_PATIENCE_MS) };
   });
   const left = entries.filter((entry) => !proof.reads.some((read) => read.entry === entry));
-  const rest = left.length > 0 ? await proveLaterServer(planned, seeding, left, { secrets, signal }) : undefined;
+  const rest =
+    left.length > 0 ? await proveLaterServer(planned, seeding, left, { secrets, signal }) : undefined;
   return { ...proof, reads: [...proof.reads, ...(rest?.reads ?? [])] };
 }

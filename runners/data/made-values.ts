@@ -36,7 +36,9 @@ function madeUpProse(): NonNullable<typeof prose> {
   const random = seededRandom('prose');
   const pick = (letters: string): string => letters[Math.floor(random() * letters.length)] ?? '';
   const syllable = (): string => pick('bcdfghklmnprstvw') + pick('aeiou');
-  const words = Array.from({ length: PROSE_WORDS }, () => Array.from({ length: 2 + Math.floor(3 * random()) }, syllable).join(''));
+  const words = Array.from({ length: PROSE_WORDS }, () =>
+    Array.from({ length: 2 + Math.floor(3 * random()) }, syllable).join(''),
+  );
   let start = 0;
   return { text: `${words.join(' ')} `.repeat(2), starts: words.map(({ length }) => (start += length + 1)) };
 }
@@ -69,7 +71,9 @@ export function spreadTimes(total: number): Maker {
   const latest = Date.now() + DAY_MS;
   return (value) => {
     const [ms, write] = [msOf(value), timeLike(value)];
-    return ms <= latest ? (serial) => write(ms - 1000 * Math.ceil(((total - serial) / total) * (YEAR_MS / 1000))) : () => value;
+    return ms <= latest
+      ? (serial) => write(ms - 1000 * Math.ceil(((total - serial) / total) * (YEAR_MS / 1000)))
+      : () => value;
   };
 }
 
@@ -77,7 +81,12 @@ function greatest(numbers: bigint[]): bigint {
   return numbers.reduce((most, number) => (number > most ? number : most), 0n);
 }
 
-function distinctText({ mostCharacters = Infinity }: Column, values: string[], salt: number, keepsLength: boolean): Maker {
+function distinctText(
+  { mostCharacters = Infinity }: Column,
+  values: string[],
+  salt: number,
+  keepsLength: boolean,
+): Maker {
   const next = greatest(values.map((value) => BigInt(/\d+$/.exec(value)?.[0] ?? 0))) + 1n;
   const hasOneLength = values.length > 1 && values.every(({ length }) => length === values[0]?.length);
   return (value) => {
@@ -91,7 +100,9 @@ function distinctText({ mostCharacters = Infinity }: Column, values: string[], s
       const [dash, version] = [value.includes('-') ? '-' : '', value.replaceAll('-', '')[12]];
       return (serial) => {
         const hex = hexDigits(salt, serial, 32);
-        return cased(`${hex.slice(0, 8)}${dash}${hex.slice(8, 12)}${dash}${version}${hex.slice(13, 16)}${dash}a${hex.slice(17, 20)}${dash}${hex.slice(20)}`);
+        return cased(
+          `${hex.slice(0, 8)}${dash}${hex.slice(8, 12)}${dash}${version}${hex.slice(13, 16)}${dash}a${hex.slice(17, 20)}${dash}${hex.slice(20)}`,
+        );
       };
     }
     if (/^[\da-f]{16,}$/i.test(value)) return (serial) => cased(hexDigits(salt, serial, value.length));
@@ -116,12 +127,17 @@ export function distinctValues(column: Column, values: string[], label: string, 
   if (holdsTimes(column, values)) {
     const earliest = values.reduce((least, value) => Math.min(least, msOf(value)), Infinity);
     return (value) => {
-      const [write, stepMs] = [timeLike(value), /^[\d-]{10}$/.test(value) && TIME.test(value) ? DAY_MS : 60_000];
+      const [write, stepMs] = [
+        timeLike(value),
+        /^[\d-]{10}$/.test(value) && TIME.test(value) ? DAY_MS : 60_000,
+      ];
       return (serial) => write(earliest - (serial + 1) * stepMs);
     };
   }
-  if (column.kind === 'bytes') return (value) => (serial) => hexDigits(salt, serial, Math.max(8, value.length));
-  if (column.kind !== 'integer' && column.kind !== 'real') return distinctText(column, values, salt, keepsLength);
+  if (column.kind === 'bytes')
+    return (value) => (serial) => hexDigits(salt, serial, Math.max(8, value.length));
+  if (column.kind !== 'integer' && column.kind !== 'real')
+    return distinctText(column, values, salt, keepsLength);
   const next = greatest(values.map((value) => BigInt(/^-?\d+/.exec(value)?.[0] ?? 0))) + 1n;
   return () => (serial) => String(next + BigInt(serial));
 }

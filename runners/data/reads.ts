@@ -18,7 +18,9 @@ export interface Read {
 
 /** One entry for each name. */
 export function readEntries({ workload: { entries } }: CellPlan): number[] {
-  const reading = [...entries.entries()].filter(([, { steps }]) => !steps.some((step) => isWrite(step) || step.stream || step.message));
+  const reading = [...entries.entries()].filter(
+    ([, { steps }]) => !steps.some((step) => isWrite(step) || step.stream || step.message),
+  );
   const names = reading.map(([, { steps }]) => steps[0]?.name);
   return reading.flatMap(([entry], at) => (names.indexOf(names[at]) === at ? entry : []));
 }
@@ -43,7 +45,14 @@ export async function sendReads(
           : sender.send(visit, timeoutMs));
         signal.throwIfAborted();
         target?.requireOwnData();
-        reads.push({ entry, name, status, error, bytes: reply?.body?.length ?? reply?.unkeptBytes ?? 0, ms: at - began });
+        reads.push({
+          entry,
+          name,
+          status,
+          error,
+          bytes: reply?.body?.length ?? reply?.unkeptBytes ?? 0,
+          ms: at - began,
+        });
         if (error === 'ETIMEDOUT') return;
         if (error !== undefined || !visit.advance()) break;
       }

@@ -24,8 +24,10 @@ export type Recipe = Map<string, TableRecipe>;
 
 type Merged = SurveyedTable & Pick<TableRecipe, 'keys'>;
 
-const MIGRATIONS = /migrat|alembic|goose_db|flyway|databasechangelog|sequelize_meta|^ar_internal|^django_|^_|(^|_)(schema|db)_version/;
-const SETTINGS = /(^|_)(settings?|configs?|configurations?|preferences?|options|sessions?|locks?|queues?|outbox|cache)$/;
+const MIGRATIONS =
+  /migrat|alembic|goose_db|flyway|databasechangelog|sequelize_meta|^ar_internal|^django_|^_|(^|_)(schema|db)_version/;
+const SETTINGS =
+  /(^|_)(settings?|configs?|configurations?|preferences?|options|sessions?|locks?|queues?|outbox|cache)$/;
 const LOOKUPS =
   /(^|_)(status(es)?|states?|types?|kinds?|roles?|groups?|permissions?|countr(y|ies)|currenc(y|ies)|languages?|locales?|plans?|meta(data)?|versions?|counters?|flags?)$/;
 const PEOPLE = /(^|_)(user|account|member|customer|author|owner|creator|tenant|person|people)s?$/;
@@ -55,8 +57,11 @@ function namedReferences(table: Table, tables: Table[]): Reference[] {
     const stem = /^(\w+)_(id|uuid)$/.exec(snakeCase(name))?.[1];
     if (!stem || table.references.some(({ columns }) => columns.includes(name))) return [];
     const named = (word: string): Table | undefined =>
-      tables.find((each) => new RegExp(`(^|[_.])(${word}(e?s)?|${word.replace(/y$/, 'ies')})$`).test(snakeCase(each.name)));
-    const parent = stem === 'parent' ? table : (named(stem) ?? (PEOPLE.test(stem) ? named('user') : undefined));
+      tables.find((each) =>
+        new RegExp(`(^|[_.])(${word}(e?s)?|${word.replace(/y$/, 'ies')})$`).test(snakeCase(each.name)),
+      );
+    const parent =
+      stem === 'parent' ? table : (named(stem) ?? (PEOPLE.test(stem) ? named('user') : undefined));
     const isOwnKey = parent === table && isDeepStrictEqual(table.primaryKey, [name]);
     return parent?.primaryKey.length === 1 && !isOwnKey
       ? { columns: [name], parent: parent.name, parentColumns: parent.primaryKey }
@@ -66,7 +71,10 @@ function namedReferences(table: Table, tables: Table[]): Reference[] {
 
 function merged(sides: SurveyedTable[][]): Merged[] {
   const all = sides.flatMap((tables) =>
-    tables.map((table) => ({ ...table, references: [...table.references, ...namedReferences(table, tables)] })),
+    tables.map((table) => ({
+      ...table,
+      references: [...table.references, ...namedReferences(table, tables)],
+    })),
   );
   return [...new Set(all.map(({ name }) => name))].map((name) => {
     const twins = all.filter((table) => table.name === name);
@@ -101,7 +109,11 @@ function isLookup(table: Merged, all: Merged[], seen: Merged[] = []): boolean {
   const isNarrow = table.columns.length <= LOOKUP_COLUMNS && parents.length === 0;
   const isReferredTo = all.some((other) => parentsOf(other).includes(table.name));
   const columns = table.columns.map((column) => snakeCase(column.name));
-  return LOOKUPS.test(name) || (isNarrow && (isReferredTo || (columns.includes('value') && columns.some((each) => /^(key|name)$/.test(each)))));
+  return (
+    LOOKUPS.test(name) ||
+    (isNarrow &&
+      (isReferredTo || (columns.includes('value') && columns.some((each) => /^(key|name)$/.test(each)))))
+  );
 }
 
 /** The tables that hold an application's data, whether or not they have rows yet. */
@@ -118,7 +130,10 @@ export function recipeFor(sides: SurveyedTable[][], wanted: number, leftAlone: s
     growing.map((table) => {
       const isInner = tables.some((other) => parentsOf(other).includes(table.name));
       const share = ONE_EACH.test(plainName(table)) ? 0 : DEEP_SHARE[isInner ? 'inner' : 'leaf'];
-      return [table.name, { rows, deepRows: Math.round(rows * share), references: table.references, keys: table.keys }];
+      return [
+        table.name,
+        { rows, deepRows: Math.round(rows * share), references: table.references, keys: table.keys },
+      ];
     }),
   );
 }

@@ -184,7 +184,9 @@ export const runKeys = {
     ),
   data: mapping({ rows: wholeNumber(1, LIMITS.rows).describe('For each table.') })
     .optional()
-    .describe('Grows the tables of SQLite and PostgreSQL, by copying the rows that setup and once made. Needs ownData.'),
+    .describe(
+      'Grows the tables of SQLite and PostgreSQL, by copying the rows that setup and once made. Needs ownData.',
+    ),
   leftOut: namedValues(texts)
     .optional()
     .describe('Routes that the requests lack, under the reason for it. A verdict lists them.'),

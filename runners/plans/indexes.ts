@@ -26,7 +26,13 @@ export function loneIndexes(schemas: Record<Side, Table[]>): LoneIndex[] {
       return indexes.flatMap((index): LoneIndex | [] => {
         const covering = twins.flatMap((twin) => twin.indexes).filter((other) => covers(other, index));
         if (twins.length === 0 || covering.some((other) => covers(index, other))) return [];
-        return { side, table, name: index.name, parts: index.parts, ...(covering.length > 0 && { isCovered: true }) };
+        return {
+          side,
+          table,
+          name: index.name,
+          parts: index.parts,
+          ...(covering.length > 0 && { isCovered: true }),
+        };
       });
     }),
   );
@@ -44,5 +50,7 @@ export function migrationsBehind(indexes: LoneIndex[], changed: string[], roots:
   };
   const naming = changed.filter((path) => roots.some((root) => namesOne(join(root, path))));
   const isMigration = (path: string): boolean => MIGRATION.test(path);
-  return [naming.filter(isMigration), naming, changed.filter(isMigration)].find(({ length }) => length > 0) ?? [];
+  return (
+    [naming.filter(isMigration), naming, changed.filter(isMigration)].find(({ length }) => length > 0) ?? []
+  );
 }

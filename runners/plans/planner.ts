@@ -39,11 +39,16 @@ export class Planner {
   }
 
   async #withSizes({ lines, steps }: Planned, { text }: SentStatement): Promise<Planned> {
-    for (const table of this.tables.filter(({ name }) => !this.#rows.has(name) && steps.some((step) => step.table === name))) {
+    for (const table of this.tables.filter(
+      ({ name }) => !this.#rows.has(name) && steps.some((step) => step.table === name),
+    )) {
       this.#rows.set(table.name, await countRows(this.database, table));
     }
     const keys = tokensOf(text, this.database.dialect).map(({ key }) => key);
-    const isPage = keys.includes('LIMIT') && !keys.some((key) => NEEDS_ALL_ROWS.has(key)) && steps.every(({ kind }) => kind !== 'sort');
+    const isPage =
+      keys.includes('LIMIT') &&
+      !keys.some((key) => NEEDS_ALL_ROWS.has(key)) &&
+      steps.every(({ kind }) => kind !== 'sort');
     return {
       lines,
       steps: steps.map((step, at) => ({
@@ -73,7 +78,10 @@ export class Planner {
 }
 
 /** `statements` have their values, and are by any key. */
-export function planStatements(places: DatabasePlaces, statements: Map<string, SentStatement>): Promise<Planning> {
+export function planStatements(
+  places: DatabasePlaces,
+  statements: Map<string, SentStatement>,
+): Promise<Planning> {
   const wanted = [...statements].filter(([, { text }]) => EXPLAINABLE.test(text)).slice(0, MOST_STATEMENTS);
   return withDatabases(places, [...statements.values()], async (databases) => {
     const [plans, tables] = [new Map<string, Planned>(), [] as Table[]];
@@ -82,7 +90,8 @@ export function planStatements(places: DatabasePlaces, statements: Map<string, S
       tables.push(...planner.tables);
       for (const [key, sent] of wanted) {
         // The error may quote a value.
-        const plan = !plans.has(key) && planner.mayHaveGot(sent) && (await planner.plan(sent).catch(() => undefined));
+        const plan =
+          !plans.has(key) && planner.mayHaveGot(sent) && (await planner.plan(sent).catch(() => undefined));
         if (plan && plan.steps.some(({ table }) => table)) plans.set(key, plan);
       }
     }

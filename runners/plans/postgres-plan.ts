@@ -15,7 +15,11 @@ interface Node {
 }
 
 function withoutValues(condition: string): string {
-  return textOf(tokensOf(condition, 'postgres').map((token) => (token.kind === 'value' || /^(TRUE|FALSE)$/.test(token.key) ? { ...token, text: '?' } : token)));
+  return textOf(
+    tokensOf(condition, 'postgres').map((token) =>
+      token.kind === 'value' || /^(TRUE|FALSE)$/.test(token.key) ? { ...token, text: '?' } : token,
+    ),
+  );
 }
 
 function linesOf(node: Node, indent = ''): string[] {
@@ -27,23 +31,32 @@ function linesOf(node: Node, indent = ''): string[] {
     node.Filter && `filter ${withoutValues(node.Filter)}`,
     node['Sort Key'] && `by ${withoutValues(node['Sort Key'].join(', '))}`,
   ];
-  return [indent + parts.filter(Boolean).join(' '), ...(node.Plans ?? []).flatMap((child) => linesOf(child, `${indent}  `))];
+  return [
+    indent + parts.filter(Boolean).join(' '),
+    ...(node.Plans ?? []).flatMap((child) => linesOf(child, `${indent}  `)),
+  ];
 }
 
 function stepsIn(node: Node, tables: Table[]): PlanStep[] {
   const [type, name] = [node['Node Type'], node['Index Name']];
   const table = tables.find((each) =>
-    name ? each.indexes.some((index) => index.name === name) : each.name.replace(/^.*\./, '') === node['Relation Name'],
+    name
+      ? each.indexes.some((index) => index.name === name)
+      : each.name.replace(/^.*\./, '') === node['Relation Name'],
   );
   const below = (node.Plans ?? []).flatMap((child) => stepsIn(child, tables));
   if (type.endsWith('Sort')) return [...below, { kind: 'sort' }];
   if (!table || !/^(Seq|Index|Index Only|Bitmap Index) Scan$/.test(type)) return below;
   const index = table.indexes.find((each) => each.name === name);
   const words = (node['Index Cond'] ?? '').split(/[^\w$]+/);
-  const by = index?.parts.filter((part) => part.split(/[^\w$]+/).some((word) => word && words.includes(word))) ?? [];
+  const by =
+    index?.parts.filter((part) => part.split(/[^\w$]+/).some((word) => word && words.includes(word))) ?? [];
   // A condition that leaves out an index's first column is checked against all of the index.
   const isSearch = index !== undefined && (by[0] === index.parts[0] || index.condition !== undefined);
-  return [...below, { kind: isSearch ? 'search' : 'scan', table: table.name, index: name, ...(isSearch && { by }) }];
+  return [
+    ...below,
+    { kind: isSearch ? 'search' : 'scan', table: table.name, index: name, ...(isSearch && { by }) },
+  ];
 }
 
 /** With `avoidsScans`, it shows whether an index could serve at all. */
@@ -56,7 +69,13 @@ export async function postgresPlan(
   await database.query(`SET enable_seqscan = ${avoidsScans ? 'off' : 'on'}`);
   // A scan that cannot be avoided then costs so much that it would be compiled.
   await database.query('SET jit = off');
-  const [row] = await database.query<{ 'QUERY PLAN': string }>(`EXPLAIN (FORMAT JSON, COSTS OFF) ${text}`, values);
+  const [row] = await database.query<{ 'QUERY PLAN': string }>(
+    `EXPLAIN (FORMAT JSON, COSTS OFF) ${text}`,
+    values,
+  );
   const [{ Plan: top }] = JSON.parse(row?.['QUERY PLAN'] ?? '') as [{ Plan: Node }];
-  return { lines: [...linesOf(top), ...(avoidsScans ? ['(with enable_seqscan = off)'] : [])], steps: stepsIn(top, tables) };
+  return {
+    lines: [...linesOf(top), ...(avoidsScans ? ['(with enable_seqscan = off)'] : [])],
+    steps: stepsIn(top, tables),
+  };
 }

@@ -19,13 +19,22 @@ function withValues(tokens: Token[], values: Record<string, string | number | nu
     if (value === undefined || value === null) return '?';
     return typeof value === 'number' ? `(${value})` : quoteText(value.replaceAll('\0', ''));
   };
-  return textOf(tokens.map((token) => (token.kind === 'value' && /^[?:@$]\w*$/.test(token.text) ? { ...token, text: filled(token.text) } : token)));
+  return textOf(
+    tokens.map((token) =>
+      token.kind === 'value' && /^[?:@$]\w*$/.test(token.text)
+        ? { ...token, text: filled(token.text) }
+        : token,
+    ),
+  );
 }
 
 /** A plan gives a table's alias in place of its name. */
 function tableCalled(alias: string, tokens: Token[], tables: Table[]): Table | undefined {
-  const names = tokens.flatMap(({ text, key }) => (key === 'AS' ? [] : text.replace(/^["`[]|["`\]]$/g, '').toLowerCase()));
-  const named = (name: string | undefined): Table | undefined => tables.find((table) => table.name.toLowerCase() === name);
+  const names = tokens.flatMap(({ text, key }) =>
+    key === 'AS' ? [] : text.replace(/^["`[]|["`\]]$/g, '').toLowerCase(),
+  );
+  const named = (name: string | undefined): Table | undefined =>
+    tables.find((table) => table.name.toLowerCase() === name);
   const own = alias.toLowerCase().replace(/^main\./, '');
   return named(own) ?? named(names.find((name, at) => names[at + 1] === own && named(name)));
 }
@@ -34,16 +43,24 @@ function stepsIn(detail: string, tokens: Token[], tables: Table[]): PlanStep[] {
   if (detail.startsWith('USE TEMP B-TREE')) return [{ kind: 'sort' }];
   const [, verb, alias = '', using = '', terms = ''] = ACCESS.exec(detail) ?? [];
   const name = /^(?:COVERING )?INDEX (.+)/.exec(using)?.[1];
-  const table = tables.find(({ indexes }) => indexes.some((each) => each.name === name)) ?? tableCalled(alias, tokens, tables);
+  const table =
+    tables.find(({ indexes }) => indexes.some((each) => each.name === name)) ??
+    tableCalled(alias, tokens, tables);
   if (!verb || !table) return [];
   const isPartial = table.indexes.some((each) => each.name === name && each.condition);
   // An automatic index is built from the whole table, each time.
   const isScan = using.startsWith('AUTOMATIC') || (verb === 'SCAN' && !isPartial);
-  const by = [...new Set(terms.split(' AND ').flatMap((term) => /^(<expr>|[^=<>]+)[=<>]/.exec(term)?.[1] ?? []))];
+  const by = [
+    ...new Set(terms.split(' AND ').flatMap((term) => /^(<expr>|[^=<>]+)[=<>]/.exec(term)?.[1] ?? [])),
+  ];
   return [{ kind: isScan ? 'scan' : 'search', table: table.name, index: name, ...(!isScan && { by }) }];
 }
 
-export async function sqlitePlan(database: Database, { text, values }: SentStatement, tables: Table[]): Promise<Omit<Plan, 'text'>> {
+export async function sqlitePlan(
+  database: Database,
+  { text, values }: SentStatement,
+  tables: Table[],
+): Promise<Omit<Plan, 'text'>> {
   const tokens = tokensOf(text, 'sqlite');
   const rows = await database.query<{ id: number; parent: number; detail: string }>(
     `EXPLAIN QUERY PLAN ${withValues(tokens, values?.byName)}`,

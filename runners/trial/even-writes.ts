@@ -9,7 +9,9 @@ const LONGEST_MS = 3000;
 
 /** The entries that write, on servers whose data is their own. */
 function writingEntries({ cell: { target, workload } }: LiveTrial): number[] {
-  return target.kind === 'url' ? [] : workload.entries.flatMap(({ steps }, entry) => (steps.some(isWrite) ? entry : []));
+  return target.kind === 'url'
+    ? []
+    : workload.entries.flatMap(({ steps }, entry) => (steps.some(isWrite) ? entry : []));
 }
 
 function owedBy(trial: LiveTrial, twins: LiveTrial[], entry: number): number {
@@ -24,7 +26,8 @@ export async function evenWrites(twins: LiveTrial[]): Promise<boolean> {
   for (const trial of twins) {
     for (const entry of writingEntries(trial)) {
       const [owed, leftMs] = [owedBy(trial, twins, entry), endsAt - performance.now()];
-      if (owed > 0 && leftMs > 0) await trial.catchUp(phaseFor({ names: [], entries: [entry] }, leftMs, owed));
+      if (owed > 0 && leftMs > 0)
+        await trial.catchUp(phaseFor({ names: [], entries: [entry] }, leftMs, owed));
     }
   }
   return twins.every((trial) => writingEntries(trial).every((entry) => owedBy(trial, twins, entry) === 0));

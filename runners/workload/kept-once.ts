@@ -21,14 +21,20 @@ export function isLogin({ name, method, path }: StepSpec): boolean {
 }
 
 /** `record` adds steps behind those that were kept. */
-export function keptAt(kept: KeptOnce | undefined, step: StepSpec, index: number): KeptOnce['steps'][number] | undefined {
+export function keptAt(
+  kept: KeptOnce | undefined,
+  step: StepSpec,
+  index: number,
+): KeptOnce['steps'][number] | undefined {
   const own = kept?.steps[index];
   return own?.step.name === step.name && own.step.path === step.path ? own : undefined;
 }
 
 /** Whoever logs in again does so as from a new browser. */
 export function keptCookies(kept: KeptOnce | undefined, user: string | undefined): string[] {
-  const logsIn = kept?.steps.some(({ step, isSentAgain }) => isSentAgain && step.user === user && isLogin(step));
+  const logsIn = kept?.steps.some(
+    ({ step, isSentAgain }) => isSentAgain && step.user === user && isLogin(step),
+  );
   return (!logsIn && kept?.cookiesByUser.get(user)) || [];
 }
 

@@ -13,7 +13,8 @@ const STALLING_MS = 500;
 /** Gives the names that it took out. A cell keeps what a threshold names, and is never left with nothing. */
 function leaveOut(names: string[], cell: CellPlan): string[] {
   const gone = names.filter((name) => !cell.thresholds.some(({ request }) => request === name));
-  const namesIn = (entries: CellPlan['workload']['entries']): string[] => entries.flatMap(({ steps }) => steps.map(({ name }) => name));
+  const namesIn = (entries: CellPlan['workload']['entries']): string[] =>
+    entries.flatMap(({ steps }) => steps.map(({ name }) => name));
   const [all, entries] = [
     namesIn(cell.workload.entries),
     cell.workload.entries.filter(({ steps }) => !steps.some(({ name }) => gone.includes(name))),
@@ -24,12 +25,21 @@ function leaveOut(names: string[], cell: CellPlan): string[] {
 }
 
 /** Returns why the candidate does not serve, which is a verdict. */
-export async function growFirst({ base, candidate, sites }: Gate, { observer, signal }: Settings): Promise<string | undefined> {
+export async function growFirst(
+  { base, candidate, sites }: Gate,
+  { observer, signal }: Settings,
+): Promise<string | undefined> {
   if (!sites) return undefined;
   const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
   let grown: DataRecord[];
   try {
-    const growths = await growSites([[sites.base, base.experiment], [sites.candidate, candidate.experiment]], { signal, tell });
+    const growths = await growSites(
+      [
+        [sites.base, base.experiment],
+        [sites.candidate, candidate.experiment],
+      ],
+      { signal, tell },
+    );
     grown = growths.map(({ problems: _, ...record }) => record);
   } catch (error) {
     if (!(error instanceof GrowthError)) throw error;

@@ -92,9 +92,11 @@ export function afterRound(
   const rounds = [...earlier, round];
   const choice = arrangement.choice ?? avoiding(openingClash(plan, round, machine));
   const isClosed = plan.load.model === 'closed';
-  const mayHideWaits = choice.mode === 'together' && isClosed && plan.workload.entries.some(({ steps }) => steps.some(isWrite));
+  const mayHideWaits =
+    choice.mode === 'together' && isClosed && plan.workload.entries.some(({ steps }) => steps.some(isWrite));
   const clash: Clash | undefined =
-    clashIn(choice.mode, rounds, isClosed) ?? (mayHideWaits && waitsUnequally(rounds) ? { kind: 'waiting-writes' } : undefined);
+    clashIn(choice.mode, rounds, isClosed) ??
+    (mayHideWaits && waitsUnequally(rounds) ? { kind: 'waiting-writes' } : undefined);
   return {
     ...arrangement,
     choice: !clash ? choice : forced ? { mode: forced, doubt: describeClash(clash) } : avoiding(clash),

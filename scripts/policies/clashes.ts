@@ -17,7 +17,10 @@ const CLASHES = {
   overload: ['sliced', 'the two would overload their cores at this rate'],
   dropped: ['sliced', 'requests timed out or were dropped while both were under load'],
   bottleneck: ['sliced', 'under load at once they hold each other up, as on a shared database, lock or disk'],
-  'waiting-writes': ['sliced', 'one side waits longer than the other, as for a lock or the disk, which load at once would hide'],
+  'waiting-writes': [
+    'sliced',
+    'one side waits longer than the other, as for a lock or the disk, which load at once would hide',
+  ],
   'counted-load': ['apart', 'a trial is a fixed number of requests'],
   memory: ['apart', 'there is too little free memory for another server'],
   restless: ['apart', 'a server keeps the CPU busy while it has no load'],
@@ -144,7 +147,8 @@ export function waitsUnequally(rounds: Round[]): boolean {
   if (rounds.length < ROUNDS_TO_JUDGE || !bothWantMoreCpu(togetherIn(rounds))) return false;
   const logs = logRatios(rounds, coresUsed);
   const middle = median(logs);
-  const noise = (median(logs.map((log) => Math.abs(log - middle))) * DEVIATION_PER_MAD) / Math.sqrt(logs.length);
+  const noise =
+    (median(logs.map((log) => Math.abs(log - middle))) * DEVIATION_PER_MAD) / Math.sqrt(logs.length);
   return Math.abs(middle) > UNEQUAL_WAITS + SURPRISE_IN_DEVIATIONS * noise;
 }
 

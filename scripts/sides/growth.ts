@@ -67,13 +67,19 @@ async function seed(plot: Plot, signal: AbortSignal): Promise<Seeding> {
   return seeding;
 }
 
-async function fill({ spec, data }: Plot, { words }: Seeding, recipe: Recipe, signal: AbortSignal): Promise<Refusal[]> {
+async function fill(
+  { spec, data }: Plot,
+  { words }: Seeding,
+  recipe: Recipe,
+  signal: AbortSignal,
+): Promise<Refusal[]> {
   const target = new Target(spec, { cores: undefined, connections: 0, signal, probe: async () => true });
   const refusals: Refusal[] = [];
   try {
     await target.startBacking();
     await withDatabases(target.databasePlaces, [], async (databases) => {
-      for (const database of databases) refusals.push(...(await growDatabase(database, recipe, words, signal)));
+      for (const database of databases)
+        refusals.push(...(await growDatabase(database, recipe, words, signal)));
     });
     target.keepAsGrown();
   } finally {
@@ -84,7 +90,10 @@ async function fill({ spec, data }: Plot, { words }: Seeding, recipe: Recipe, si
 }
 
 /** Sandboxes cannot get in each other's way. */
-async function forEach<Result>(plots: Plot[], work: (plot: Plot, at: number) => Promise<Result>): Promise<Result[]> {
+async function forEach<Result>(
+  plots: Plot[],
+  work: (plot: Plot, at: number) => Promise<Result>,
+): Promise<Result[]> {
   const started: Promise<Result>[] = [];
   for (const [at, plot] of plots.entries()) {
     if (plot.spec.bounds?.noSandbox) await Promise.all(started);
@@ -108,24 +117,43 @@ function growthOf(grown: Grown, recipe: Recipe, names: string[], experiment: Exp
       'If sessions are kept in memory, add a once step named "log in", since a sign-up is not sent again. Otherwise, remove data.';
     throw new GrowthError(new TargetError(problem), experiment);
   }
-  const notGrown = record.notGrown.map((each) => ({ ...each, reason: experiment.secrets.scrub(each.reason) }));
+  const notGrown = record.notGrown.map((each) => ({
+    ...each,
+    reason: experiment.secrets.scrub(each.reason),
+  }));
   return { ...record, notGrown, problems: describeNotGrown({ ...record, notGrown }) };
 }
 
-async function grow(plots: Plot[], rows: number, watcher: SetupWatcher, leftAlone: Refusal[] = []): Promise<Growth[]> {
+async function grow(
+  plots: Plot[],
+  rows: number,
+  watcher: SetupWatcher,
+  leftAlone: Refusal[] = [],
+): Promise<Growth[]> {
   const { signal, tell } = watcher;
   tell('making the first rows');
   const seedings = await forEach(plots, (plot) => seed(plot, signal));
   const surveys = seedings.map(({ tables }) => tables);
-  const recipe = recipeFor(surveys, rows, leftAlone.map(({ table }) => table));
+  const recipe = recipeFor(
+    surveys,
+    rows,
+    leftAlone.map(({ table }) => table),
+  );
   tell('growing the tables');
   const refused = await forEach(plots, (plot, at) => fill(plot, seedings[at] as Seeding, recipe, signal));
   // The side with the smaller table would seem the faster.
   const hasGrownOnOther = ({ table }: Refusal): boolean =>
-    surveys.some((tables, at) => tables.some(({ name, rows: count }) => name === table && count > 0) && !refused[at]?.some((own) => own.table === table));
+    surveys.some(
+      (tables, at) =>
+        tables.some(({ name, rows: count }) => name === table && count > 0) &&
+        !refused[at]?.some((own) => own.table === table),
+    );
   const onesided = refused.flat().filter(hasGrownOnOther);
   if (onesided.length > 0) {
-    return grow(plots, rows, watcher, [...leftAlone, ...onesided.map(({ table, reason }) => ({ table, reason: `on one side ${reason}` }))]);
+    return grow(plots, rows, watcher, [
+      ...leftAlone,
+      ...onesided.map(({ table, reason }) => ({ table, reason: `on one side ${reason}` })),
+    ]);
   }
   tell('trying the requests on the grown data');
   const names = dataTables(surveys).map(({ name }) => name);
@@ -133,9 +161,17 @@ async function grow(plots: Plot[], rows: number, watcher: SetupWatcher, leftAlon
     const seeding = seedings[at] as Seeding;
     data.keptOnce = seeding.kept;
     // What only a gate's candidate fails at, or is slow at, is for the gate to find.
-    const proof = await proveLaterServer(cell, seeding, at === 0 ? readEntries(cell) : [], { secrets: experiment.secrets, signal });
+    const proof = await proveLaterServer(cell, seeding, at === 0 ? readEntries(cell) : [], {
+      secrets: experiment.secrets,
+      signal,
+    });
     data.refresh();
-    return growthOf({ seeding, refusals: [...leftAlone, ...(refused[at] ?? [])], proof }, recipe, names, experiment);
+    return growthOf(
+      { seeding, refusals: [...leftAlone, ...(refused[at] ?? [])], proof },
+      recipe,
+      names,
+      experiment,
+    );
   });
 }
 
@@ -158,6 +194,10 @@ export async function growSites(sides: [Site, Experiment][], watcher: SetupWatch
   });
 }
 
-export async function growSite(site: Site, experiment: Experiment, watcher: SetupWatcher): Promise<Growth | undefined> {
+export async function growSite(
+  site: Site,
+  experiment: Experiment,
+  watcher: SetupWatcher,
+): Promise<Growth | undefined> {
   return (await growSites([[site, experiment]], watcher))[0];
 }

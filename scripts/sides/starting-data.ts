@@ -92,8 +92,9 @@ export class StartingData implements FreshData {
   }
 
   sqliteFiles(): string[] {
-    const files = [...walk(this.#root, (_, { isInstalled }) => isInstalled)].flatMap(([path, { kind, bytes }]) =>
-      kind === 'file' && bytes % SMALLEST_PAGE === 0 && isSqlite(join(this.#root, path)) ? path : [],
+    const files = [...walk(this.#root, (_, { isInstalled }) => isInstalled)].flatMap(
+      ([path, { kind, bytes }]) =>
+        kind === 'file' && bytes % SMALLEST_PAGE === 0 && isSqlite(join(this.#root, path)) ? path : [],
     );
     const inUse = files.filter((path) => !SAMPLES.test(path));
     return (inUse.length > 0 ? inUse : files).toSorted().map((path) => realpathSync(join(this.#root, path)));

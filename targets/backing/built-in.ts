@@ -37,7 +37,8 @@ export async function furnish(
 ): Promise<ReturnType<Kind['serve']>> {
   const { emptyData, serve } = KINDS[builtIn.kind];
   if (emptyData) {
-    const source = [asGrown(builtIn).resting, builtIn.resting].find(existsSync) ?? (await emptyData(builtIn, signal));
+    const source =
+      [asGrown(builtIn).resting, builtIn.resting].find(existsSync) ?? (await emptyData(builtIn, signal));
     cpSync(source, folder, { recursive: true });
   }
   return serve(folder, port, builtIn);

@@ -43,8 +43,14 @@ async function databasesIn(name: string, address: TcpAddress, user: string): Pro
 
 async function openingsOf(places: DatabasePlaces, sent: SentStatement[]): Promise<Opening[]> {
   const named = new Map(sent.map((each) => [`${each.service} ${each.database}`, each]));
-  const files = [...named.values()].flatMap((each) => (each.service === 'SQLite' && each.database ? namedFiles(each, places) : []));
-  const openings = [...new Set([...places.files, ...files])].map((file): Opening => () => openSqliteDatabase(file));
+  const files = [...named.values()].flatMap((each) =>
+    each.service === 'SQLite' && each.database ? namedFiles(each, places) : [],
+  );
+  const openings = [...new Set([...places.files, ...files])].map(
+    (file): Opening =>
+      () =>
+        openSqliteDatabase(file),
+  );
   for (const { name, address, user: known } of places.services) {
     const user = known ?? sent.find(({ service }) => service === `PostgreSQL (${name})`)?.values?.user;
     if (user === undefined) continue;
@@ -63,7 +69,13 @@ export async function withDatabases<Result>(
 ): Promise<Result> {
   const databases: Database[] = [];
   try {
-    for (const open of await openingsOf(places, sent)) databases.push(...(await open().then((one) => [one], () => [])));
+    for (const open of await openingsOf(places, sent))
+      databases.push(
+        ...(await open().then(
+          (one) => [one],
+          () => [],
+        )),
+      );
     return await work(databases);
   } finally {
     for (const database of databases) await database.close();

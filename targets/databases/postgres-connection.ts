@@ -20,7 +20,9 @@ function int32(value: number): Buffer {
 }
 
 function message(type: string, ...parts: (string | Buffer)[]): Buffer {
-  const body = Buffer.concat(parts.map((part) => (typeof part === 'string' ? Buffer.from(`${part}\0`) : part)));
+  const body = Buffer.concat(
+    parts.map((part) => (typeof part === 'string' ? Buffer.from(`${part}\0`) : part)),
+  );
   return Buffer.concat([Buffer.from(type), int32(body.length + 4), body]);
 }
 
@@ -54,9 +56,13 @@ export class PostgresConnection {
   #answer: { rows: Row[]; names: string[]; error?: Error; settle(): void } | undefined;
 
   private constructor(address: TcpAddress) {
-    const lengthOf = (head: Buffer): number | undefined => (head.length < 5 ? undefined : 1 + head.readUInt32BE(1));
+    const lengthOf = (head: Buffer): number | undefined =>
+      head.length < 5 ? undefined : 1 + head.readUInt32BE(1);
     this.#socket = connectTo(address, { noDelay: true })
-      .on('data', messagesOf(lengthOf, (each) => this.#take(each)))
+      .on(
+        'data',
+        messagesOf(lengthOf, (each) => this.#take(each)),
+      )
       .on('error', (error) => this.#fail(error))
       .on('close', () => this.#fail(new Error('the connection was closed')));
   }
@@ -82,7 +88,12 @@ export class PostgresConnection {
     if (!answer) return;
     if (type === 'T') answer.names = namesIn(bytes);
     else if (type === 'D') answer.rows.push(rowIn(bytes, answer.names));
-    else if (type === 'E') answer.error = new Error(textsIn(bytes, 5).find((field) => field.startsWith('M'))?.slice(1));
+    else if (type === 'E')
+      answer.error = new Error(
+        textsIn(bytes, 5)
+          .find((field) => field.startsWith('M'))
+          ?.slice(1),
+      );
     else if (type === 'R' && bytes.readInt32BE(5) !== 0) this.#fail(new Error('it asks for a password'));
     else if (type === 'Z') answer.settle();
   }

@@ -61,7 +61,9 @@ async function advanceSequences(connection: PostgresConnection, { sql }: Table):
   for (const { attname, sequence } of fed) {
     if (!attname || !sequence) continue;
     const name = quoteText(sequence);
-    await connection.query(`SELECT setval(${name}, greatest(max(${quoteName(attname)})::bigint, nextval(${name}))) FROM ${sql}`);
+    await connection.query(
+      `SELECT setval(${name}, greatest(max(${quoteName(attname)})::bigint, nextval(${name}))) FROM ${sql}`,
+    );
   }
 }
 
@@ -92,7 +94,8 @@ function fillingOf(connection: PostgresConnection): Filling {
     },
     order: ({ columns, primaryKey: [key] }) =>
       columns.some(({ name, kind }) => name === key && kind === 'integer') ? quoteName(key ?? '') : 'ctid',
-    textOf: ({ name, kind }) => (kind === 'bytes' ? `encode(${quoteName(name)}, 'hex')` : `${quoteName(name)}::text`),
+    textOf: ({ name, kind }) =>
+      kind === 'bytes' ? `encode(${quoteName(name)}, 'hex')` : `${quoteName(name)}::text`,
     valueOf: (text, { kind, type }) => (kind === 'bytes' ? `decode(${text}, 'hex')` : `(${text})::${type}`),
     async insert({ sql, columns }, select, json) {
       const names = columns.map(({ name }) => quoteName(name)).join(', ');
@@ -115,7 +118,8 @@ export async function openPostgresDatabase(
   await connection.query('SET default_transaction_read_only = on');
   // The application may hold a lock.
   await connection.query("SET statement_timeout = '30s'");
-  const tables = async (): Promise<Table[]> => (await connection.query(TABLES)).map(({ json }) => JSON.parse(json ?? '') as Table);
+  const tables = async (): Promise<Table[]> =>
+    (await connection.query(TABLES)).map(({ json }) => JSON.parse(json ?? '') as Table);
   return {
     dialect: 'postgres',
     service: `PostgreSQL (${service})`,

@@ -1,7 +1,20 @@
 import { openSqlite, type SqliteConnection } from '../sqlite.ts';
-import { quoteName, type Column, type Database, type Filling, type Index, type Table, type TableName } from './database.ts';
+import {
+  quoteName,
+  type Column,
+  type Database,
+  type Filling,
+  type Index,
+  type Table,
+  type TableName,
+} from './database.ts';
 
-const KINDS: Record<string, Column['kind']> = { integer: 'integer', real: 'real', text: 'text', blob: 'bytes' };
+const KINDS: Record<string, Column['kind']> = {
+  integer: 'integer',
+  real: 'real',
+  text: 'text',
+  blob: 'bytes',
+};
 const BUSY_MS = 5000;
 const CACHE_KIB = 256 * 1024;
 
@@ -92,7 +105,9 @@ async function dropTriggers(connection: SqliteConnection): Promise<string[]> {
 function fillingOf(connection: SqliteConnection): Filling {
   return {
     async begin() {
-      const [{ journal_mode: mode } = {}] = await connection.query<{ journal_mode?: string }>('PRAGMA journal_mode');
+      const [{ journal_mode: mode } = {}] = await connection.query<{ journal_mode?: string }>(
+        'PRAGMA journal_mode',
+      );
       await connection.script(
         `PRAGMA query_only = OFF; PRAGMA foreign_keys = OFF; PRAGMA synchronous = OFF; PRAGMA journal_mode = MEMORY;
          PRAGMA temp_store = MEMORY; PRAGMA cache_size = -${CACHE_KIB}`,
@@ -114,7 +129,9 @@ function fillingOf(connection: SqliteConnection): Filling {
     async insert({ sql, columns }, select, json) {
       const names = columns.map(({ name }) => quoteName(name)).join(', ');
       // A table may ask for a row in conflict to be replaced, which would delete one of the pattern.
-      await connection.query(`INSERT OR ABORT INTO ${sql} (${names}) ${select('json_each(?) AS item')}`, [json]);
+      await connection.query(`INSERT OR ABORT INTO ${sql} (${names}) ${select('json_each(?) AS item')}`, [
+        json,
+      ]);
     },
   };
 }
@@ -123,7 +140,9 @@ function fillingOf(connection: SqliteConnection): Filling {
 export async function openSqliteDatabase(file: string): Promise<Database> {
   const connection = await openSqlite(file, { create: false });
   try {
-    await connection.script(`PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA query_only = ON; SELECT 1 FROM sqlite_master LIMIT 1`);
+    await connection.script(
+      `PRAGMA busy_timeout = ${BUSY_MS}; PRAGMA query_only = ON; SELECT 1 FROM sqlite_master LIMIT 1`,
+    );
   } catch (error) {
     await connection.close();
     throw error;

@@ -16,10 +16,29 @@ require('http').createServer(async ({ method }, response) => {
 async function gateOf(baseMs, candidateMs) {
   const files = {
     'server.js': SERVER.replace('WRITE_MS', `${baseMs} /* ms */`),
-    'loadgrid.json': { target: { command: 'node server.js' }, requests: [{ name: 'read', path: '/' }, { name: 'write', method: 'POST', path: '/' }] },
+    'loadgrid.json': {
+      target: { command: 'node server.js' },
+      requests: [
+        { name: 'read', path: '/' },
+        { name: 'write', method: 'POST', path: '/' },
+      ],
+    },
   };
   const folder = changedProject(files, { 'server.js': [`${baseMs} /* ms */`, String(candidateMs)] });
-  const flags = ['--warmup', '300ms', '-d', '200ms', '-c', '4', '--margin', '25%', '--rounds', '5', '--no-profile', '--json'];
+  const flags = [
+    '--warmup',
+    '300ms',
+    '-d',
+    '200ms',
+    '-c',
+    '4',
+    '--margin',
+    '25%',
+    '--rounds',
+    '5',
+    '--no-profile',
+    '--json',
+  ];
   const { json } = await loadgrid(folder, ['gate', '--base', 'main', ...flags], { env: offline() });
   return { ...json, requests: Object.fromEntries(json.cells[0].requests.map((each) => [each.name, each])) };
 }

@@ -11,12 +11,20 @@ const QUICKLY = ['--warmup', '100ms', '-d', '200ms', '-c', '2', '--margin', '25%
 
 async function gate(engine, experiment, edits, flags = []) {
   const folder = changedProject(shop(engine, { data: { rows: 50_000 }, ...experiment }), edits);
-  const { json } = await loadgrid(folder, ['gate', '--base', 'main', ...QUICKLY, ...flags], { env: offline(), counts: true });
+  const { json } = await loadgrid(folder, ['gate', '--base', 'main', ...QUICKLY, ...flags], {
+    env: offline(),
+    counts: true,
+  });
   return { folder, json, text: json.explanation.join('\n'), codes: json.warnings.map(({ code }) => code) };
 }
 
 test.each(ENGINES)('%s: a dropped index is named, with its migration and both plans', async (engine) => {
-  const { folder, json, text, codes } = await gate(engine, { requests: [FIND] }, { 'migrations/1.sql': [BY_CODE, ''] }, ['--html', 'report.html']);
+  const { folder, json, text, codes } = await gate(
+    engine,
+    { requests: [FIND] },
+    { 'migrations/1.sql': [BY_CODE, ''] },
+    ['--html', 'report.html'],
+  );
   expect(json.verdict).toBe('regression');
   expect(text).toContain('now scans `orders` (50,000 rows) for `SELECT created FROM orders WHERE code = ?`');
   expect(text).toContain('The base used the index `orders_by_code`, which the candidate lacks.');
@@ -31,15 +39,24 @@ test.each(ENGINES)('%s: a dropped index is named, with its migration and both pl
 });
 
 test.each(ENGINES)('%s: a query that no longer fits its index', async (engine) => {
-  const { json, text } = await gate(engine, { requests: [FIND] }, { 'shop.mjs': ['WHERE code = $1', 'WHERE lower(code) = $1'] });
+  const { json, text } = await gate(
+    engine,
+    { requests: [FIND] },
+    { 'shop.mjs': ['WHERE code = $1', 'WHERE lower(code) = $1'] },
+  );
   expect(json.verdict).toBe('regression');
   expect(text).toContain('The base used the index `orders_by_code`, which the statement no longer fits.');
   expect(json.indexes).toBeUndefined();
 });
 
 test.each(ENGINES)('%s: a write that does more', async (engine) => {
-  const more = "await query('UPDATE orders SET created = created WHERE user_id = $1', session.user);\n    return { code };";
-  const { json, text } = await gate(engine, { requests: [{ ...LATEST, weight: 9 }, PLACE] }, { 'shop.mjs': ['return { code };', more] });
+  const more =
+    "await query('UPDATE orders SET created = created WHERE user_id = $1', session.user);\n    return { code };";
+  const { json, text } = await gate(
+    engine,
+    { requests: [{ ...LATEST, weight: 9 }, PLACE] },
+    { 'shop.mjs': ['return { code };', more] },
+  );
   expect(json.verdict).toBe('regression');
   expect(text).toMatch(/^Regression on place/);
   expect(text).toMatch(/New, once.*`UPDATE orders SET created/);

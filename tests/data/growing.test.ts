@@ -22,12 +22,21 @@ INSERT INTO flips VALUES (1, 1, '2024-03-01 10:00:00.123456', '2024-03-01 10:00:
 INSERT INTO schema_migrations VALUES ('001');
 INSERT INTO settings VALUES ('title', 'Monitor');`;
 
-const sizesOf = async (database) => Object.fromEntries((await surveyOf(database)).map(({ name, rows }) => [name, rows]));
+const sizesOf = async (database) =>
+  Object.fromEntries((await surveyOf(database)).map(({ name, rows }) => [name, rows]));
 
 test('tables grow wide, and deep under the row that a request names, and the others are left alone', async () => {
   const database = await sqliteWith(MONITOR);
   expect(await growAll([database], 2000, ['7c9e6679742540de944be07fc1f90ae7'])).toEqual([]);
-  expect(await sizesOf(database)).toEqual({ users: 2000, profiles: 2000, checks: 2000, flips: 2000, kinds: 1, schema_migrations: 1, settings: 1 });
+  expect(await sizesOf(database)).toEqual({
+    users: 2000,
+    profiles: 2000,
+    checks: 2000,
+    flips: 2000,
+    kinds: 1,
+    schema_migrations: 1,
+    settings: 1,
+  });
   const count = (rest) => valueOf(database, `SELECT count(*) FROM ${rest}`);
   expect(await count('flips WHERE check_id = 2')).toBe(200);
   expect(await count('flips WHERE check_id = 1')).toBe(1);
@@ -43,8 +52,13 @@ test('columns keep their form, times and words are spread, and categories stay',
   const column = async (sql) => (await database.query(sql)).map((row) => Object.values(row)[0]);
   const codes = await column('SELECT DISTINCT code FROM checks');
   expect(codes.filter((code) => /^[\da-f]{12}4[\da-f]{19}$/.test(code))).toHaveLength(2000);
-  expect((await column('SELECT email FROM users')).filter((email) => /^ada\w*@example\.test$/.test(email))).toHaveLength(2000);
-  expect(await column('SELECT DISTINCT role FROM users UNION ALL SELECT DISTINCT state FROM flips')).toEqual(['admin', 'up']);
+  expect(
+    (await column('SELECT email FROM users')).filter((email) => /^ada\w*@example\.test$/.test(email)),
+  ).toHaveLength(2000);
+  expect(await column('SELECT DISTINCT role FROM users UNION ALL SELECT DISTINCT state FROM flips')).toEqual([
+    'admin',
+    'up',
+  ]);
   const times = await column('SELECT DISTINCT created FROM flips ORDER BY 1');
   expect(times.filter((time) => /^\d{4}-\d\d-\d\d \d\d:\d\d:\d\d\.123456$/.test(time))).toHaveLength(2000);
   expect([times[0].slice(0, 7), times.at(-1)]).toEqual(['2023-03', '2024-03-01 10:00:00.123456']);
@@ -102,11 +116,17 @@ test('in schemas made at random, every table grows and no key breaks', async () 
     const random = seededRandom('schemas', seed);
     const below = (count) => Math.floor(random() * count);
     const sizes = Array.from({ length: 4 }, () => 1 + below(4));
-    const keyOf = sizes.map(() => [(row) => row + 1, (row) => `'k-${row}'`, (row) => `'${String(row).repeat(32)}'`][below(3)]);
+    const keyOf = sizes.map(
+      () => [(row) => row + 1, (row) => `'k-${row}'`, (row) => `'${String(row).repeat(32)}'`][below(3)],
+    );
     const script = sizes.map((size, at) => {
       const [first, second] = [below(at + 1), below(4)];
       const unique = ['', ', UNIQUE (a, n)', ', UNIQUE (n)', ', UNIQUE (a, b, word)'][below(4)];
-      const rows = Array.from({ length: size }, (_, row) => `(${keyOf[at](row)}, ${keyOf[first](below(sizes[first]))}, ${keyOf[second](below(sizes[second]))}, ${row}, '${'wxyz'[row]}')`);
+      const rows = Array.from(
+        { length: size },
+        (_, row) =>
+          `(${keyOf[at](row)}, ${keyOf[first](below(sizes[first]))}, ${keyOf[second](below(sizes[second]))}, ${row}, '${'wxyz'[row]}')`,
+      );
       return `CREATE TABLE t${at} (id PRIMARY KEY, a REFERENCES t${first}, b REFERENCES t${second}, n, word${unique}); INSERT INTO t${at} VALUES ${rows};`;
     });
     const database = await sqliteWith(script.join('\n'));
@@ -132,7 +152,14 @@ test.each([
 });
 
 test('more than ten tables share the rows of ten', () => {
-  const tables = Array.from({ length: 25 }, (_, at) => ({ name: `t${at}`, rows: 1, columns: [], primaryKey: [], indexes: [], references: [] }));
+  const tables = Array.from({ length: 25 }, (_, at) => ({
+    name: `t${at}`,
+    rows: 1,
+    columns: [],
+    primaryKey: [],
+    indexes: [],
+    references: [],
+  }));
   expect([...recipeFor([tables], 100_000).values()].map(({ rows }) => rows)).toEqual(Array(25).fill(40_000));
 });
 

@@ -13,7 +13,10 @@ import { sqliteWith, valueOf } from '../support/data.ts';
 const ORDERS = `CREATE TABLE orders (id INTEGER PRIMARY KEY, owner, code TEXT COLLATE NOCASE, created);
 WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 2000) INSERT INTO orders SELECT i, i % 9, i, i FROM n;
 CREATE INDEX by_owner ON orders (owner);`;
-const [BY_CODE, BY_TIME] = ['CREATE INDEX by_code ON orders (code);', 'CREATE INDEX by_time ON orders (owner, created);'];
+const [BY_CODE, BY_TIME] = [
+  'CREATE INDEX by_code ON orders (code);',
+  'CREATE INDEX by_time ON orders (owner, created);',
+];
 const FIND = 'SELECT * FROM orders o WHERE o.code = ?';
 
 async function sideWith(indexes, text, byName = {}) {
@@ -28,7 +31,12 @@ async function workOf(before, after) {
   const [base, candidate] = [await sideWith(...before), await sideWith(...after)];
   const indexes = loneIndexes({ base: base.planning.tables, candidate: candidate.planning.tables });
   const plans = planPairs({ base, candidate }, indexes, () => undefined);
-  return { cells: [{ cell: 0, requests: [{ name: 'GET /', byStatement: [], plans }] }], indexes, migrations: ['db/7.sql'], advice: [] };
+  return {
+    cells: [{ cell: 0, requests: [{ name: 'GET /', byStatement: [], plans }] }],
+    indexes,
+    migrations: ['db/7.sql'],
+    advice: [],
+  };
 }
 
 test.each([
@@ -46,31 +54,54 @@ test.each([
     'a statement that no longer fits',
     [BY_CODE, FIND],
     [BY_CODE, 'SELECT * FROM orders WHERE trim(code) = ?'],
-    [expect.stringContaining('now scans `orders`'), `The base used the index \`by_code\`, which the statement no longer fits. It was \`${FIND}\``],
+    [
+      expect.stringContaining('now scans `orders`'),
+      `The base used the index \`by_code\`, which the statement no longer fits. It was \`${FIND}\``,
+    ],
   ],
   [
     'a value that no longer fits',
     [BY_CODE, 'SELECT * FROM orders WHERE code LIKE :start', { ':start': "PRIVATE'%" }],
     [BY_CODE, 'SELECT * FROM orders WHERE code LIKE :start', { start: '%PRIVATE' }],
-    [expect.stringContaining('now scans `orders`'), 'The base used the index `by_code`, which is still there.'],
+    [
+      expect.stringContaining('now scans `orders`'),
+      'The base used the index `by_code`, which is still there.',
+    ],
   ],
   [
     'a sort that an index saved',
     [BY_TIME, 'SELECT * FROM orders WHERE owner = ? ORDER BY created LIMIT 5'],
     ['', 'SELECT * FROM orders WHERE owner = ? ORDER BY created LIMIT 5'],
-    [expect.stringContaining('now sorts rows of `orders`'), 'The base got them in order from the index `by_time`, which the candidate lacks.', expect.anything()],
+    [
+      expect.stringContaining('now sorts rows of `orders`'),
+      'The base got them in order from the index `by_time`, which the candidate lacks.',
+      expect.anything(),
+    ],
   ],
   [
     'a search by fewer columns',
     [BY_TIME, 'SELECT * FROM orders WHERE owner = ? AND created > ?'],
     ['', 'SELECT * FROM orders WHERE owner = ? AND created > ?'],
-    [expect.stringContaining('by `owner` alone, not by `owner` and `created`'), expect.stringContaining('`by_time`'), expect.anything()],
+    [
+      expect.stringContaining('by `owner` alone, not by `owner` and `created`'),
+      expect.stringContaining('`by_time`'),
+      expect.anything(),
+    ],
   ],
-  ['an index that no statement was seen to use', [BY_CODE, 'SELECT 1'], ['', 'SELECT 1'], [expect.stringContaining('lacks the index `by_code`')]],
+  [
+    'an index that no statement was seen to use',
+    [BY_CODE, 'SELECT 1'],
+    ['', 'SELECT 1'],
+    [expect.stringContaining('lacks the index `by_code`')],
+  ],
 ])('%s is told, though time shows nothing', async (_, before, after, sentences) => {
   const work = await workOf(before, after);
   const { lines, codes, verdict } = judged(work);
-  expect({ lines: lines.slice(1), codes, verdict }).toEqual({ lines: sentences, codes: ['plan-changed'], verdict: 'pass' });
+  expect({ lines: lines.slice(1), codes, verdict }).toEqual({
+    lines: sentences,
+    codes: ['plan-changed'],
+    verdict: 'pass',
+  });
   expect(JSON.stringify(work)).not.toContain('PRIVATE');
   // The other way round, it is a gain.
   expect(judged(swappedWork(work)).codes).toEqual([]);
@@ -92,5 +123,7 @@ test.each([
 ])('%s has %i large scans, and is not run', async (text, count) => {
   const { planning, database } = await sideWith('', text);
   expect([...planning.plans.values()].flatMap(largeScans)).toHaveLength(count);
-  expect(await valueOf(database, 'SELECT count(*) + user_version FROM orders, pragma_user_version')).toBe(2000);
+  expect(await valueOf(database, 'SELECT count(*) + user_version FROM orders, pragma_user_version')).toBe(
+    2000,
+  );
 });

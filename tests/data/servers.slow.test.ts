@@ -13,26 +13,34 @@ const MINE = { name: 'mine', path: '/mine' };
 const run = (files, words, options) => loadgrid(folderWith(files), words, { env: offline(), ...options });
 const countIn = (body) => Number(JSON.parse(body)[0].n);
 
-test.each(ENGINES)('%s: check logs in again on the grown rows, and marks a scan and a page that lists everything', async (engine) => {
-  const files = shop(engine, { requests: [MINE, FIND, LATEST, { name: 'all', path: '/all' }] });
-  const folder = folderWith({ ...files, 'migrations/1.sql': files['migrations/1.sql'].replace(BY_CODE, '') });
-  const { json } = await loadgrid(folder, ['check', '--json'], { env: offline(), counts: true });
-  const named = Object.fromEntries(json.requests.map((request) => [request.name, request]));
-  expect(json.passed).toBe(true);
-  expect(json.data).toMatchObject({
-    tables: [
-      { name: 'orders', rows: 20_000, grownFrom: 5 },
-      { name: 'users', rows: 20_000, grownFrom: 1 },
-    ],
-    empty: ['refunds'],
-  });
-  expect(countIn(named.mine.reply.body)).toBe(2005);
-  expect(JSON.parse(named.find.reply.body)).toHaveLength(1);
-  expect(named.find.statements[0].scans).toMatchObject([{ table: 'orders', rows: 20_000 }]);
-  expect(named.latest.statements[0].scans).toBeUndefined();
-  expect(json.warnings).toEqual([{ code: 'lists-everything', message: expect.stringMatching(/^all lists everything/) }]);
-  expect(['db', '.loadgrid/backing'].filter((path) => existsSync(join(folder, path)))).toEqual([]);
-});
+test.each(ENGINES)(
+  '%s: check logs in again on the grown rows, and marks a scan and a page that lists everything',
+  async (engine) => {
+    const files = shop(engine, { requests: [MINE, FIND, LATEST, { name: 'all', path: '/all' }] });
+    const folder = folderWith({
+      ...files,
+      'migrations/1.sql': files['migrations/1.sql'].replace(BY_CODE, ''),
+    });
+    const { json } = await loadgrid(folder, ['check', '--json'], { env: offline(), counts: true });
+    const named = Object.fromEntries(json.requests.map((request) => [request.name, request]));
+    expect(json.passed).toBe(true);
+    expect(json.data).toMatchObject({
+      tables: [
+        { name: 'orders', rows: 20_000, grownFrom: 5 },
+        { name: 'users', rows: 20_000, grownFrom: 1 },
+      ],
+      empty: ['refunds'],
+    });
+    expect(countIn(named.mine.reply.body)).toBe(2005);
+    expect(JSON.parse(named.find.reply.body)).toHaveLength(1);
+    expect(named.find.statements[0].scans).toMatchObject([{ table: 'orders', rows: 20_000 }]);
+    expect(named.latest.statements[0].scans).toBeUndefined();
+    expect(json.warnings).toEqual([
+      { code: 'lists-everything', message: expect.stringMatching(/^all lists everything/) },
+    ]);
+    expect(['db', '.loadgrid/backing'].filter((path) => existsSync(join(folder, path)))).toEqual([]);
+  },
+);
 
 test.each(ENGINES)('%s: a build that is reused has none of the grown rows', async (engine) => {
   offline();
@@ -48,7 +56,9 @@ test.each(ENGINES)('%s: a build that is reused has none of the grown rows', asyn
 
 test('run says on how many rows it measured', async () => {
   const { stdout } = await run(shop('sqlite'), ['run', '--rounds', '1', '-d', '200ms', '--warmup', '0']);
-  expect(stdout.replace(/\s+/g, ' ')).toMatch(/Measured on 40,000 rows: 20,000 in `?orders`? and 20,000 in `?users/);
+  expect(stdout.replace(/\s+/g, ' ')).toMatch(
+    /Measured on 40,000 rows: 20,000 in `?orders`? and 20,000 in `?users/,
+  );
 });
 
 test('a server that empties its tables as it starts is sent all its once steps, and claims no rows', async () => {
@@ -59,13 +69,18 @@ test('a server that empties its tables as it starts is sent all its once steps, 
     { name: 'orders', rows: 5 },
     { name: 'users', rows: 1 },
   ]);
-  expect(json.warnings.map(({ message }) => message)).toEqual(Array(2).fill(expect.stringContaining('makes the table anew')));
+  expect(json.warnings.map(({ message }) => message)).toEqual(
+    Array(2).fill(expect.stringContaining('makes the table anew')),
+  );
   expect(json.passed).toBe(true);
 });
 
 test('a session in memory that only the sign-up opens is an error with its remedy', async () => {
   const files = shop('sqlite', { once: ONCE.filter(({ name }) => name !== 'log in') });
-  files['shop.mjs'] = files['shop.mjs'].replace('await handle(', "await (route === 'POST /signup' ? (given) => handle(given).then(() => open['POST /login'](given)) : handle)(");
+  files['shop.mjs'] = files['shop.mjs'].replace(
+    'await handle(',
+    "await (route === 'POST /signup' ? (given) => handle(given).then(() => open['POST /login'](given)) : handle)(",
+  );
   const { code, stderr } = await run(files, ['run']);
   expect(stderr.replace(/\s+/g, ' ')).toContain('add a once step named "log in"');
   expect(code).toBe(4);

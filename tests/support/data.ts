@@ -60,14 +60,17 @@ export async function sqliteWith(script) {
 
 export async function surveyOf(database) {
   const tables = [];
-  for (const table of await database.tables()) tables.push({ ...table, rows: await countRows(database, table), wasFilled: false });
+  for (const table of await database.tables())
+    tables.push({ ...table, rows: await countRows(database, table), wasFilled: false });
   return tables;
 }
 
 /** Grows the databases as a gate does its sides', and gives the tables of the first that could not grow. */
 export async function growAll(databases, rows, words = []) {
   const recipe = recipeFor(await Promise.all(databases.map(surveyOf)), rows);
-  return (await Promise.all(databases.map((database) => growDatabase(database, recipe, new Set(words), signal))))[0];
+  return (
+    await Promise.all(databases.map((database) => growDatabase(database, recipe, new Set(words), signal)))
+  )[0];
 }
 
 export async function valueOf(database, sql) {

@@ -25,12 +25,23 @@ function PlanOfSide({ title, plan }: { title: string; plan: Plan | undefined }):
   );
 }
 
-export function PlansSection({ comparison: { cells, indexes = [] } }: { comparison: Comparison }): JSX.Element | null {
-  const pairs = cells.flatMap(({ counts = [] }) => counts.flatMap(({ name, plans = [] }) => plans.map((pair) => ({ name, pair }))));
-  const groups = [...groupBy(pairs, ({ pair }) => JSON.stringify([pair.base?.text, pair.candidate?.text])).values()];
+export function PlansSection({
+  comparison: { cells, indexes = [] },
+}: {
+  comparison: Comparison;
+}): JSX.Element | null {
+  const pairs = cells.flatMap(({ counts = [] }) =>
+    counts.flatMap(({ name, plans = [] }) => plans.map((pair) => ({ name, pair }))),
+  );
+  const groups = [
+    ...groupBy(pairs, ({ pair }) => JSON.stringify([pair.base?.text, pair.candidate?.text])).values(),
+  ];
   if (groups.length + indexes.length === 0) return null;
   return (
-    <Section title="Query plans" note="Where the sides differ. Each plan was made with a statement's real values, which are not kept.">
+    <Section
+      title="Query plans"
+      note="Where the sides differ. Each plan was made with a statement's real values, which are not kept."
+    >
       {indexes.length > 0 && (
         <ul>
           {indexes.map((index) => (

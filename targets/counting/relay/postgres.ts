@@ -10,7 +10,11 @@ const SPECIAL_REQUEST = 1234;
 function firstStrings(message: Buffer): [string, string, Buffer] {
   const first = message.indexOf(0, 5);
   const second = message.indexOf(0, first + 1);
-  return [message.toString('utf8', 5, first), message.toString('utf8', first + 1, second), message.subarray(second + 1)];
+  return [
+    message.toString('utf8', 5, first),
+    message.toString('utf8', first + 1, second),
+    message.subarray(second + 1),
+  ];
 }
 
 /** Of a Bind message's end: the formats of the parameters and their values, without the formats of the results. */

@@ -55,11 +55,16 @@ function timeRows(rows: object, statement: SentStatement | undefined): void {
 function valuesIn(words: unknown[]): SentValues['byName'] {
   let place = 0;
   const pairs = words.flat().flatMap((word): [string, unknown][] => {
-    const isNamed = typeof word === 'object' && word !== null && !ArrayBuffer.isView(word) && !(word instanceof Date);
+    const isNamed =
+      typeof word === 'object' && word !== null && !ArrayBuffer.isView(word) && !(word instanceof Date);
     return isNamed ? Object.entries(word) : [[String(++place), word]];
   });
   const plain = (value: unknown): string | number | null =>
-    typeof value === 'string' ? value.slice(0, LONGEST_VALUE) : ['number', 'bigint', 'boolean'].includes(typeof value) ? Number(value) : null;
+    typeof value === 'string'
+      ? value.slice(0, LONGEST_VALUE)
+      : ['number', 'bigint', 'boolean'].includes(typeof value)
+        ? Number(value)
+        : null;
   return Object.fromEntries(pairs.map(([name, value]) => [name, plain(value)]));
 }
 

@@ -30,7 +30,10 @@ const driver: Driver = {
       (method: Method): Method =>
         function (...words) {
           const [statement, callback, began] = [
-            sent(sourceOf(this, words[0]), words.some((word) => typeof word !== 'function') ? words : (boundTo.get(this) ?? [])),
+            sent(
+              sourceOf(this, words[0]),
+              words.some((word) => typeof word !== 'function') ? words : (boundTo.get(this) ?? []),
+            ),
             words.at(-1),
             performance.now(),
           ];
