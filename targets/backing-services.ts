@@ -36,6 +36,7 @@ export class BackingServices {
   readonly places: DatabasePlaces['services'] = [];
   readonly #specs: BackingSpec[];
   readonly #grounds: Grounds;
+  #isGrown = false;
 
   constructor(specs: BackingSpec[], grounds: Grounds) {
     this.#specs = specs;
@@ -92,11 +93,16 @@ export class BackingServices {
     return ports;
   }
 
+  /** Once they have stopped, later ones start from what the built-in ones hold, until the site is put back. */
+  keepAsGrown(): void {
+    this.#isGrown = true;
+  }
+
   /** With `keepsData`, what the built-in ones now hold is what all later ones start from. */
-  async stop(keepsData: boolean, isGrown: boolean): Promise<void> {
+  async stop(keepsData: boolean): Promise<void> {
     for (const service of this.services.toReversed()) await service.close();
-    for (const { name, builtIn } of keepsData || isGrown ? this.#specs : []) {
-      if (builtIn) keep(isGrown ? asGrown(builtIn) : builtIn, this.#folderOf(name));
+    for (const { name, builtIn } of keepsData || this.#isGrown ? this.#specs : []) {
+      if (builtIn) keep(this.#isGrown ? asGrown(builtIn) : builtIn, this.#folderOf(name));
     }
   }
 }

@@ -1,4 +1,5 @@
 import { KINDS, type BuiltIn } from './backing/built-in.ts';
+import type { DatabasePlaces } from './databases/databases.ts';
 import type { Preparation } from './process/launcher.ts';
 import type { Bounds } from './sandbox/bounds.ts';
 import type { Mount } from './sandbox/mounts.ts';
@@ -44,6 +45,20 @@ export interface TargetSpec {
 
 export function isSandboxed({ bounds }: TargetSpec): boolean {
   return bounds !== undefined && bounds.noSandbox === undefined;
+}
+
+/** Where its databases may be, while no other target uses its copy of the project. */
+export function placesOf(
+  spec: TargetSpec,
+  scratch: string,
+  services: DatabasePlaces['services'],
+): DatabasePlaces {
+  return {
+    files: spec.data?.sqliteFiles() ?? [],
+    folders: spec.services.map(({ cwd }) => cwd),
+    shared: spec.bounds && isSandboxed(spec) ? [spec.bounds.root, scratch] : undefined,
+    services,
+  };
 }
 
 /** Every command, folder and variable that it states. */

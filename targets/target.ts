@@ -16,30 +16,22 @@ import { makeScratchFolder } from './process/watchdog.ts';
 import { Enclosure } from './sandbox/enclosure.ts';
 import { fillPlaceholders, type Placement, type ServiceSpec } from './service/definition.ts';
 import { defineService, placeService, placeVariables } from './from-spec.ts';
-import { awaitReadiness, refuseTakenPort, type PathProbe, type Waiting } from './service/readiness.ts';
+import { awaitReadiness, refuseTakenPort, type Waiting } from './service/readiness.ts';
 import type { Service } from './service/service.ts';
 import { Supervisor } from './service/supervisor.ts';
 import { LOOPBACK, freePort, type Address } from './sockets/address.ts';
+import { Ports } from './sockets/free-ports.ts';
 import { inNetwork } from './sockets/reaching.ts';
+import type { Started, TargetContext } from './target-context.ts';
 import { TargetError } from './target-error.ts';
-import { isSandboxed, textsOf, type BackingSpec, type Loan, type TargetSpec } from './target-spec.ts';
-
-export interface TargetContext {
-  cores: number[] | undefined;
-  connections: number;
-  signal: AbortSignal;
-  probe: PathProbe;
-  instrument?: Instrument;
-  /** For `startForSetup`: the enclosure of that step, which stays its owner's. */
-  within?: Enclosure;
-}
-
-export interface Started {
-  addresses: Address[];
-  /** Where cold start counts from, on the clock of `performance.now()`. */
-  coldSince: number;
-  readyMs: number | undefined;
-}
+import {
+  isSandboxed,
+  placesOf,
+  textsOf,
+  type BackingSpec,
+  type Loan,
+  type TargetSpec,
+} from './target-spec.ts';
 
 export type NamedUsage = Usage & { name: string; backing?: true };
 
@@ -54,13 +46,12 @@ export class Target {
   /** For logs and the proxy's settings, which no other user may read or replace. */
   readonly #private = makeScratchFolder();
   readonly #services: { spec: ServiceSpec; placement: Placement; service: Service }[] = [];
-  readonly #ports = new Set<number>();
+  readonly #ports = new Ports();
   readonly #runtimeUnits: Partial<Record<Scope, RuntimeUnits>> = {};
   #backing: BackingServices | undefined;
   #proxy: Service | undefined;
   #loan: Loan | undefined;
   #enclosure: Enclosure | undefined;
-  #isGrown = false;
 
   constructor(spec: TargetSpec, context: TargetContext) {
     this.#spec = spec;
@@ -208,16 +199,7 @@ export class Target {
   }
 
   async #place(host: string, instance: number, fixedPort?: number): Promise<Placement> {
-    let port = fixedPort;
-    // The kernel may hand out a port twice, since no instance has bound its own yet.
-    while (port === undefined || (port !== fixedPort && this.#ports.has(port))) {
-      port = await freePort(host).catch((error: Error) => {
-        throw new TargetError(
-          `Cannot get a port on ${host} (${error.message}). Use an address of this machine.`,
-        );
-      });
-    }
-    this.#ports.add(port);
+    const port = await this.#ports.take(host, fixedPort);
     this.#enclosure?.allow(port);
     return this.#placement(host, port, instance);
   }
@@ -269,20 +251,12 @@ export class Target {
       .filter((path) => path.endsWith('-shm') && !path.startsWith(this.#scratch.path));
   }
 
-  /** Of a target that has its copy of the project to itself. */
   get databasePlaces(): DatabasePlaces {
-    const { data, services, bounds } = this.#spec;
-    return {
-      files: data?.sqliteFiles() ?? [],
-      folders: services.map(({ cwd }) => cwd),
-      shared: bounds && isSandboxed(this.#spec) ? [bounds.root, this.#scratch.path] : undefined,
-      services: this.#backing?.places ?? [],
-    };
+    return placesOf(this.#spec, this.#scratch.path, this.#backing?.places ?? []);
   }
 
-  /** Once it has stopped, later targets start from what its built-in backing services hold, until the site is put back. */
   keepAsGrown(): void {
-    this.#isGrown = true;
+    this.#backing?.keepAsGrown();
   }
 
   get activator(): string | undefined {
@@ -363,7 +337,7 @@ export class Target {
   /** With `keepsData`, what its built-in backing services now hold is what all later targets start from. */
   async stop(keepsData = false): Promise<void> {
     await Promise.all(this.#loaded.map((service) => service.close()));
-    await this.#backing?.stop(keepsData, this.#isGrown);
+    await this.#backing?.stop(keepsData);
     for (const units of Object.values(this.#runtimeUnits)) units.remove();
     if (!this.#context.within) await this.#enclosure?.close();
     this.#enclosure = undefined;

@@ -69,13 +69,14 @@ export async function withDatabases<Result>(
 ): Promise<Result> {
   const databases: Database[] = [];
   try {
-    for (const open of await openingsOf(places, sent))
+    for (const open of await openingsOf(places, sent)) {
       databases.push(
         ...(await open().then(
           (one) => [one],
           () => [],
         )),
       );
+    }
     return await work(databases);
   } finally {
     for (const database of databases) await database.close();

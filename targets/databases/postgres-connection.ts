@@ -88,13 +88,13 @@ export class PostgresConnection {
     if (!answer) return;
     if (type === 'T') answer.names = namesIn(bytes);
     else if (type === 'D') answer.rows.push(rowIn(bytes, answer.names));
-    else if (type === 'E')
+    else if (type === 'E') {
       answer.error = new Error(
         textsIn(bytes, 5)
           .find((field) => field.startsWith('M'))
           ?.slice(1),
       );
-    else if (type === 'R' && bytes.readInt32BE(5) !== 0) this.#fail(new Error('it asks for a password'));
+    } else if (type === 'R' && bytes.readInt32BE(5) !== 0) this.#fail(new Error('it asks for a password'));
     else if (type === 'Z') answer.settle();
   }
 
