@@ -54,8 +54,9 @@ export function isSearchable({ name, kind }: Column, all: string[]): boolean {
   const values = all.filter((value) => value !== '');
   const kinds = new Set(values).size;
   if (values.length === 0) return false;
-  if (kind === 'integer')
+  if (kind === 'integer') {
     return values.length >= MANY && kinds === values.length && NAMES.test(snakeCase(name));
+  }
   if (kind !== 'text') return false;
   if (values.every((value) => UUID.test(value) || EMAIL.test(value))) return true;
   if (CATEGORIES.test(snakeCase(name)) || values.some((value) => STRUCTURED.test(value))) return false;

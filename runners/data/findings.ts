@@ -56,8 +56,9 @@ export function findingsOf(
     empty: own.filter((name) => !proof.counts.get(name)),
     notGrown: [...refusals, ...shortfalls(grown, recipe)],
     heavy: reads.flatMap(({ before, after: { name, bytes, ms, error } }) => {
-      if (error === 'ETIMEDOUT')
+      if (error === 'ETIMEDOUT') {
         return before.ms < READ_PATIENCE_MS / 2 ? { name, ms: READ_PATIENCE_MS } : [];
+      }
       const isListing =
         bytes >= Math.max(LISTS_EVERYTHING.leastBytes, LISTS_EVERYTHING.factor * before.bytes);
       return isListing && error === undefined ? { name, bytes, ms: Math.round(ms) } : [];

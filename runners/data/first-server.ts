@@ -99,8 +99,9 @@ async function lastingCaptures(databases: Database[], { steps, captured }: KeptO
       const naming = [...table.primaryKey, ...table.indexes.flatMap(({ parts }) => parts), 'uuid', 'slug'];
       for (const column of table.columns.filter(({ name }) => naming.includes(name))) {
         const sql = `SELECT ${database.filling.textOf(column)} AS text FROM ${table.sql} LIMIT 10000`;
-        for (const { text } of await database.query<{ text: string | null }>(sql))
+        for (const { text } of await database.query<{ text: string | null }>(sql)) {
           if (text) keys.add(matchable(text));
+        }
       }
     }
   }

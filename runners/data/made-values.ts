@@ -134,10 +134,12 @@ export function distinctValues(column: Column, values: string[], label: string, 
       return (serial) => write(earliest - (serial + 1) * stepMs);
     };
   }
-  if (column.kind === 'bytes')
+  if (column.kind === 'bytes') {
     return (value) => (serial) => hexDigits(salt, serial, Math.max(8, value.length));
-  if (column.kind !== 'integer' && column.kind !== 'real')
+  }
+  if (column.kind !== 'integer' && column.kind !== 'real') {
     return distinctText(column, values, salt, keepsLength);
+  }
   const next = greatest(values.map((value) => BigInt(/^-?\d+/.exec(value)?.[0] ?? 0))) + 1n;
   return () => (serial) => String(next + BigInt(serial));
 }

@@ -1,4 +1,5 @@
 // A faster server writes more in the same time, and would then be measured on more data. Its twin catches up, untimed.
+import { sum } from '../record/counts.ts';
 import { isWrite } from '../workload/steps.ts';
 import { phaseFor, type EndpointPlan } from './endpoint-turns.ts';
 import type { LiveTrial } from './live-trial.ts';
@@ -14,9 +15,13 @@ function writingEntries({ cell: { target, workload } }: LiveTrial): number[] {
     : workload.entries.flatMap(({ steps }, entry) => (steps.some(isWrite) ? entry : []));
 }
 
+function visitsTo(entry: number, { visits }: LiveTrial): number {
+  return sum(visits.map((own) => own?.[entry] ?? 0));
+}
+
 function owedBy(trial: LiveTrial, twins: LiveTrial[], entry: number): number {
-  const most = Math.max(...twins.map((twin) => twin.visitsTo(entry)));
-  const owed = most - trial.visitsTo(entry);
+  const most = Math.max(...twins.map((twin) => visitsTo(entry, twin)));
+  const owed = most - visitsTo(entry, trial);
   return owed > NEGLIGIBLE * most ? owed : 0;
 }
 
@@ -26,8 +31,9 @@ export async function evenWrites(twins: LiveTrial[]): Promise<boolean> {
   for (const trial of twins) {
     for (const entry of writingEntries(trial)) {
       const [owed, leftMs] = [owedBy(trial, twins, entry), endsAt - performance.now()];
-      if (owed > 0 && leftMs > 0)
+      if (owed > 0 && leftMs > 0) {
         await trial.catchUp(phaseFor({ names: [], entries: [entry] }, leftMs, owed));
+      }
     }
   }
   return twins.every((trial) => writingEntries(trial).every((entry) => owedBy(trial, twins, entry) === 0));

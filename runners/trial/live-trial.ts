@@ -19,15 +19,14 @@ import {
   type Member,
 } from '../generators/generators.ts';
 import { sharedNow } from '../pacing/clock.ts';
-import { sum, totalCounts } from '../record/counts.ts';
-import { mergeHistograms, percentileMs } from '../record/histogram.ts';
+import { totalCounts } from '../record/counts.ts';
 import type { TrialRecord } from '../record/records.ts';
 import { blankTrial } from './blank-trial.ts';
 import { coldStart, withStartTimeout } from './cold-start.ts';
 import { pathProbe } from './first-contact.ts';
 import { Levelling, WarmUps } from './levelling.ts';
 import type { LiveMeter } from './live-figures.ts';
-import { type Burst, combinedUsage, ownCpuOf, figuresFrom, jobFor } from './load.ts';
+import { type Burst, combinedUsage, ownCpuOf, figuresFrom, jobFor, slowReplyIn } from './load.ts';
 import { requireOnceSteps } from './once.ts';
 import { warmupPhase } from './phases.ts';
 import {
@@ -62,6 +61,8 @@ export class LiveTrial {
   record: TrialRecord;
   /** The p90 of its latest load. */
   slowReplyMs: number | undefined;
+  /** For each generator: how often it has begun each entry. */
+  visits: (number[] | undefined)[] = [];
   readonly #context: TrialContext;
   readonly #seed: string;
   #target: Target | undefined;
@@ -72,8 +73,6 @@ export class LiveTrial {
   /** Where the load goes, and the cell with what its once steps gave. */
   #ready: { endpoint: Endpoint; cell: CellPlan } | undefined;
   #members: Member[] = [];
-  /** For each generator. */
-  #visits: (number[] | undefined)[] = [];
   #fault: unknown;
   /** Why the load was cut short, if a generator went away. */
   #lost: string | undefined;
@@ -186,15 +185,11 @@ export class LiveTrial {
       const contributions = load.warmupMs > 0 ? await this.#run(warmupPhase(load), leadMs, meter, watch) : [];
       // One that has failed will never level off.
       if (levelling && !this.isSound) levelling.isLevel = true;
-      const latest = mergeHistograms(
-        contributions.flatMap(({ slices }) => slices.slice(-2).map(({ latency }) => latency)),
-      );
-      if (latest.totalCount > 0) this.slowReplyMs = percentileMs(latest, 90);
+      const latest = contributions.flatMap(({ slices }) => slices.slice(-2).map(({ latency }) => latency));
+      this.slowReplyMs = slowReplyIn(latest) ?? this.slowReplyMs;
       if (levelling) {
-        this.record.warmupMs = Math.max(
-          0,
-          ...contributions.flatMap(({ totals }) => totals.map(({ windowMs }) => Math.round(windowMs))),
-        );
+        const windows = contributions.flatMap(({ totals }) => totals.map(({ windowMs }) => windowMs));
+        this.record.warmupMs = Math.round(Math.max(0, ...windows));
         if (!levelling.isLevel) this.record.warnings.push(NEVER_LEVELLED);
       }
       this.record.warmup = totalCounts(contributions.flatMap(({ slices }) => slices));
@@ -261,11 +256,6 @@ export class LiveTrial {
     });
   }
 
-  /** How often its load has begun this entry, since it connected. */
-  visitsTo(entry: number): number {
-    return sum(this.#visits.map((visits) => visits?.[entry] ?? 0));
-  }
-
   /** Sends a phase that is in no figure and no log. */
   async catchUp(phase: Phase): Promise<void> {
     await this.#step(() => this.#run(phase, 0, undefined));
@@ -293,7 +283,7 @@ export class LiveTrial {
     const fault = errors.find((error) => !(error instanceof GeneratorLost));
     if (fault) throw fault;
     if (errors.length > 0) this.#lost = [...new Set(errors.map(messageOf))].join(' ');
-    this.#visits = contributions.flatMap(({ totals }) => totals.map(({ visits }) => visits));
+    this.visits = contributions.flatMap(({ totals }) => totals.map(({ visits }) => visits));
     for (const totals of contributions.flatMap((each) => each.totals)) {
       totals.failureSamples = totals.failureSamples.map((sample) =>
         this.#context.secrets.scrubSample(sample),
@@ -307,8 +297,7 @@ export class LiveTrial {
     if (!burst) return;
     const { warnings, ...figures } = figuresFrom(burst, this.cell, !this.isSound);
     Object.assign(this.record, figures).warnings.push(...warnings);
-    const latency = mergeHistograms([figures.measurement.latency]);
-    if (latency.totalCount > 0) this.slowReplyMs = percentileMs(latency, 90);
+    this.slowReplyMs = slowReplyIn([figures.measurement.latency]) ?? this.slowReplyMs;
   }
 
   /** Stops everything, and gives the last record. */

@@ -7,6 +7,7 @@ import type { CellPlan } from '../experiment/cell.ts';
 import type { Contribution } from '../generators/generators.ts';
 import { WHOLE } from '../pacing/shares.ts';
 import { sum } from '../record/counts.ts';
+import { mergeHistograms, percentileMs } from '../record/histogram.ts';
 import type { TrialRecord } from '../record/records.ts';
 import { requestNames } from '../workload/workload.ts';
 import { eventImpacts } from './event-impact.ts';
@@ -49,6 +50,12 @@ export function cpuOf(usage: NamedUsage[]): number {
 /** Leaves out a JVM's compiler, which works off its backlog whenever it can, whatever the load is. */
 export function ownCpuOf(usage: NamedUsage[]): number {
   return Math.max(0, sum(usage.map(({ cpuMs, compilerCpuMs }) => cpuMs - compilerCpuMs)));
+}
+
+/** The p90 of these histograms, unless they are empty. */
+export function slowReplyIn(latencies: string[]): number | undefined {
+  const latency = mergeHistograms(latencies);
+  return latency.totalCount > 0 ? percentileMs(latency, 90) : undefined;
 }
 
 export function answeredIn({ contributions }: Burst): number {

@@ -33,14 +33,13 @@ export async function growFirst(
   const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
   let grown: DataRecord[];
   try {
-    const growths = await growSites(
+    grown = await growSites(
       [
         [sites.base, base.experiment],
         [sites.candidate, candidate.experiment],
       ],
       { signal, tell },
     );
-    grown = growths.map(({ problems: _, ...record }) => record);
   } catch (error) {
     if (!(error instanceof GrowthError)) throw error;
     if (error.experiment === candidate.experiment) return error.message;

@@ -66,10 +66,9 @@ export class Workplace {
   async grow(experiment: Experiment, notes: Pick<RunRecord, 'data' | 'warnings'>): Promise<void> {
     const { observer, signal } = this.#settings;
     const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
-    const growth = this.#site && (await growSite(this.#site, experiment, { signal, tell }));
+    const data = this.#site && (await growSite(this.#site, experiment, { signal, tell }));
     // A run that is resumed has them already.
-    if (!growth || notes.data) return;
-    const { problems: _, ...data } = growth;
+    if (!data || notes.data) return;
     notes.data = data;
     notes.warnings.push(...dataWarnings(data));
   }

@@ -2,7 +2,6 @@
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
 import { someOf } from '../../reports/notation/labels.ts';
-import { describeNotGrown } from '../../reports/sentences/data.ts';
 import { findingsOf, type Grown } from '../../runners/data/findings.ts';
 import { seedFirstServer, type Seeding } from '../../runners/data/first-server.ts';
 import { growDatabase, type Refusal } from '../../runners/data/grow-database.ts';
@@ -20,11 +19,6 @@ import { textsOf, type TargetSpec } from '../../targets/target-spec.ts';
 import { Target } from '../../targets/target.ts';
 import type { Site } from './site.ts';
 import type { StartingData } from './starting-data.ts';
-
-export interface Growth extends DataRecord {
-  /** Sentences on the tables that could not grow. */
-  problems: string[];
-}
 
 /** The server of one site did not start, or did not take its once steps. */
 export class GrowthError extends TargetError {
@@ -78,8 +72,9 @@ async function fill(
   try {
     await target.startBacking();
     await withDatabases(target.databasePlaces, [], async (databases) => {
-      for (const database of databases)
+      for (const database of databases) {
         refusals.push(...(await growDatabase(database, recipe, words, signal)));
+      }
     });
     target.keepAsGrown();
   } finally {
@@ -109,7 +104,7 @@ async function forEach<Result>(
   return results;
 }
 
-function growthOf(grown: Grown, recipe: Recipe, names: string[], experiment: Experiment): Growth {
+function growthOf(grown: Grown, recipe: Recipe, names: string[], experiment: Experiment): DataRecord {
   const { provenReads, ...record } = findingsOf(grown, recipe, names);
   if (2 * record.failing.length > provenReads) {
     const problem =
@@ -121,7 +116,7 @@ function growthOf(grown: Grown, recipe: Recipe, names: string[], experiment: Exp
     ...each,
     reason: experiment.secrets.scrub(each.reason),
   }));
-  return { ...record, notGrown, problems: describeNotGrown({ ...record, notGrown }) };
+  return { ...record, notGrown };
 }
 
 async function grow(
@@ -129,7 +124,7 @@ async function grow(
   rows: number,
   watcher: SetupWatcher,
   leftAlone: Refusal[] = [],
-): Promise<Growth[]> {
+): Promise<DataRecord[]> {
   const { signal, tell } = watcher;
   tell('making the first rows');
   const seedings = await forEach(plots, (plot) => seed(plot, signal));
@@ -179,7 +174,7 @@ async function grow(
  * Each site is set up, and its experiment was loaded with `placedIn(site)`. It begins from the data that the setup left,
  * and after a failure that is what is there. Nothing for an experiment without `data`.
  */
-export async function growSites(sides: [Site, Experiment][], watcher: SetupWatcher): Promise<Growth[]> {
+export async function growSites(sides: [Site, Experiment][], watcher: SetupWatcher): Promise<DataRecord[]> {
   const rows = sides[0]?.[1].data?.rows;
   const plots = sides.flatMap(([{ checkout }, experiment]): Plot | [] => {
     const [cell] = experiment.cells;
@@ -198,6 +193,6 @@ export async function growSite(
   site: Site,
   experiment: Experiment,
   watcher: SetupWatcher,
-): Promise<Growth | undefined> {
+): Promise<DataRecord | undefined> {
   return (await growSites([[site, experiment]], watcher))[0];
 }

@@ -60,8 +60,9 @@ export async function sqliteWith(script) {
 
 export async function surveyOf(database) {
   const tables = [];
-  for (const table of await database.tables())
+  for (const table of await database.tables()) {
     tables.push({ ...table, rows: await countRows(database, table), wasFilled: false });
+  }
   return tables;
 }
 

@@ -16,8 +16,9 @@ function stepsOf({ steps }: Plan, kind: PlanStep['kind'], table?: string): PlanS
 }
 
 function worseningOf(base: Plan | undefined, candidate: Plan): Omit<Worsening, 'pair'> | undefined {
-  if (!base)
+  if (!base) {
     return largeScans(candidate).map((after) => ({ kind: 'scan' as const, before: undefined, after }))[0];
+  }
   const twins = candidate.steps.flatMap((after) => {
     const own = base.steps.filter(({ table }) => table !== undefined && table === after.table);
     return after.table

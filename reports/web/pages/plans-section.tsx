@@ -52,7 +52,7 @@ export function PlansSection({
         </ul>
       )}
       {groups.map((group) => {
-        const { base, candidate, service, caller } = group[0]?.pair as PlanPair;
+        const [{ base, candidate, service, caller }] = group.map(({ pair }) => pair) as [PlanPair];
         return (
           <>
             <h3>{someOf([...new Set(group.map(({ name }) => name))])}</h3>
