@@ -92,10 +92,12 @@ function planBacking({ backing = {} }: TargetSection, taken: string[], folders: 
       const surplus = Object.keys(service).find((key) =>
         kind ? !BUILT_IN_KEYS.includes(key) : ['user', 'database'].includes(key),
       );
-      if (surplus)
+      if (surplus) {
         throw new Problem(`this key ${kind ? 'does not go' : 'goes only'} with use. Remove it.`, [surplus]);
-      if (!kind)
+      }
+      if (!kind) {
         return { ...planService(name, section, folders, false), before: planPreparation(before, folders) };
+      }
       // Requests name this one by its port, and the application stores what they name.
       const port = section.port ?? (kind === 'samples' ? KINDS.samples.usualPort : undefined);
       return {

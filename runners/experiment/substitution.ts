@@ -88,8 +88,9 @@ export class Substitutions {
       const path = ['target', 'backing', name];
       const stated = Object.entries({ use, user, database }).filter(([, value]) => value !== undefined);
       const service = at(path, () => parseWith(backingService, this.#walk(Object.fromEntries(stated), path)));
-      if (service.use)
+      if (service.use) {
         this.#urls.set(`${name}.url`, KINDS[service.use].url(placeholderFor(`${name}.port`), service));
+      }
     }
     this.#trialValues.push(...this.#urls.keys());
     return this.#walk(values, []) as Values;

@@ -78,9 +78,10 @@ export async function findDeletions(survey: Survey): Promise<void> {
     const isQuestion = method === 'GET' && survey.at('POST', path);
     const creator =
       path.includes('{') && !isQuestion && !mayLockOut(path, []) && creatorOf(survey, finding.route);
-    if (creator)
+    if (creator) {
       await survey.session.attempt(() =>
         tryFlow(survey, finding, creator).then(() => finding.miss === undefined),
       );
+    }
   }
 }

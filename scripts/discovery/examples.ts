@@ -29,8 +29,9 @@ function asPlainText(text: string): string {
   JSON.stringify(
     jsonIn(text) ?? null,
     (key, value: { method?: string; url?: { raw?: string }; body?: { raw?: string } } | null) => {
-      if (key === 'request' && value?.body?.raw)
+      if (key === 'request' && value?.body?.raw) {
         requests.push(`${value.method} ${value.url?.raw ?? String(value.url)}\n${value.body.raw}`);
+      }
       return value;
     },
   );

@@ -7,6 +7,7 @@ import { findEditForms } from './edit-forms.ts';
 import { examplesIn } from './examples.ts';
 import { apiAt, apiInProject, apiOnServer, placedRoutes } from './find-api.ts';
 import { exploreGraphql } from './graphql.ts';
+import { requireSession } from './login-watch.ts';
 import type { Api } from './openapi.ts';
 import { OutsideWatch } from './outside-watch.ts';
 import type { Plan } from './plan.ts';
@@ -30,6 +31,8 @@ export interface Exploration {
   table: () => Table;
   account: Account;
   hasAccount: boolean;
+  /** The routes for which an earlier search threw SessionLost. */
+  endsSession: ReadonlySet<string>;
   tell: (activity: string) => void;
 }
 
@@ -73,12 +76,16 @@ async function listRoutes(
 
 export async function explore(exploration: Exploration): Promise<Plan> {
   const { server, target, folder, account, hasAccount, tell } = exploration;
-  const outside = new OutsideWatch(target, () => survey.findings);
+  const outside = new OutsideWatch(target, () => survey);
   const session = new Session(
     { ...server, isSandboxed: target.enclosure?.isSandboxed ?? false },
-    (...request) => outside.during(...request),
+    async (method, path, send) => {
+      const answer = await outside.during(method, path, send);
+      if (answer) await requireSession(survey, method, answer);
+      return answer;
+    },
   );
-  const survey: Survey = new Survey(session, account, examplesIn(folder));
+  const survey: Survey = new Survey(session, account, examplesIn(folder), exploration.endsSession);
   const notes: string[] = [];
   const { findings } = survey;
   try {
@@ -108,8 +115,9 @@ export async function explore(exploration: Exploration): Promise<Plan> {
   target.enclosure?.requireNoHold(target.pids);
   outside.settle();
   notes.push(...target.refusals());
-  if (survey.foreign.length > 0)
+  if (survey.foreign.length > 0) {
     notes.push(`The framework's own pages, under ${survey.foreign.join(' and ')}, are not counted.`);
+  }
   return {
     findings: findings.filter(({ miss, route }) => miss !== 'none' && !survey.isForeign(route.path)),
     once: session.once,

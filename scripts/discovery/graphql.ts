@@ -91,8 +91,9 @@ class Types {
 
   schemaOf(members: Member[], depth = 0): Schema {
     const schemaOf = (type: Reference): Schema => {
-      if (type.ofType)
+      if (type.ofType) {
         return type.kind === 'LIST' ? { type: 'array', items: schemaOf(type.ofType) } : schemaOf(type.ofType);
+      }
       const { inputFields, enumValues } = this.#byName.get(type.name ?? '') ?? {};
       if (inputFields) return this.schemaOf(depth < 3 ? needed(inputFields) : [], depth + 1);
       return enumValues
@@ -156,9 +157,9 @@ async function send(
     const step = stepFor(survey, types, finding, field, isMutation);
     const answer = await (isMutation ? session.keep(step) : session.send(step));
     const isLocked = /unauth|forbidden|log(ged)? ?in|permission/i.test(answer.text);
-    if (!hasWorked(answer))
+    if (!hasWorked(answer)) {
       finding.miss = isLocked ? 'login' : needed(field.args).length > 0 ? 'no-body' : 'fails';
-    else if (isMutation) await makeMore(survey, finding, answer);
+    } else if (isMutation) await makeMore(survey, finding, answer);
     else Object.assign(finding, answer.ms > SLOW_MS ? { miss: 'slow' } : { step, answer, miss: undefined });
     return finding.miss === undefined;
   });

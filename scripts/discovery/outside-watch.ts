@@ -1,9 +1,9 @@
 // Which routes reach for something outside the project, such as a mail server.
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Target } from '../../targets/target.ts';
-import type { Finding } from './survey.ts';
+import type { Survey } from './survey.ts';
 import { drop } from './plan.ts';
-import { match, nameOf, parametersOf } from './route.ts';
+import { nameOf } from './route.ts';
 
 const LOOK_EVERY_MS = 2;
 /** A server may answer first, and send its mail from another thread. */
@@ -11,15 +11,15 @@ const AFTERMATH_MS = 15;
 
 export class OutsideWatch {
   readonly #target: Target;
-  readonly #findings: () => Finding[];
+  readonly #survey: () => Survey;
   /** The names of the routes that did. */
   readonly #reached = new Set<string>();
   readonly #called = new Set<string>();
   #attempts: number;
 
-  constructor(target: Target, findings: () => Finding[]) {
+  constructor(target: Target, survey: () => Survey) {
     this.#target = target;
-    this.#findings = findings;
+    this.#survey = survey;
     this.#attempts = target.enclosure?.triedByRequests().length ?? 0;
   }
 
@@ -27,16 +27,9 @@ export class OutsideWatch {
     return this.#target.enclosure?.isSandboxed ?? false;
   }
 
-  #routeOf(method: string, path: string): string {
-    const [known] = this.#findings()
-      .filter(({ route }) => route.method === method && match(route.path, path))
-      .toSorted((a, b) => parametersOf(a.route.path).length - parametersOf(b.route.path).length);
-    return nameOf(known?.route ?? { method, path: path.split('?')[0] ?? '' });
-  }
-
   /** Without a sandbox, a route that has reached outside is never called again, and its reply is not used. */
   async during<Reply>(method: string, path: string, send: () => Promise<Reply>): Promise<Reply | undefined> {
-    const [route, target] = [this.#routeOf(method, path), this.#target];
+    const [route, target] = [this.#survey().nameFor(method, path), this.#target];
     if (!this.#isSandboxed && this.#reached.has(route)) return undefined;
     const isWatched = !this.#isSandboxed && !this.#called.has(route);
     this.#called.add(route);
@@ -63,7 +56,7 @@ export class OutsideWatch {
 
   /** Takes such routes out of the load, where they would measure a failure. */
   settle(): void {
-    for (const finding of this.#findings()) {
+    for (const finding of this.#survey().findings) {
       const isOnlyPreparing = finding.miss === undefined && finding.step === undefined;
       if (this.#reached.has(nameOf(finding.route)) && !isOnlyPreparing) drop(finding, 'outside');
     }

@@ -1,6 +1,11 @@
 // The links and forms in a reply.
 import { htmlLibrary } from '../../runners/workload/form-fields.ts';
-import type { Answer } from './session.ts';
+
+interface Reply {
+  type: string;
+  text: string;
+  json: unknown;
+}
 
 export interface Field {
   name: string;
@@ -92,14 +97,14 @@ function jsonLinks(value: unknown, depth = 0): string[] {
   return items.flatMap((item) => jsonLinks(item, depth + 1));
 }
 
-export function pageOf({ type, text, json }: Answer): Page {
+export function pageOf({ type, text, json }: Reply): Page {
   const isHtml = type === '' ? /^\s*</.test(text) : type.includes('html');
   const { links, forms } =
     isHtml && json === undefined ? htmlPage(text) : { links: jsonLinks(json), forms: [] };
   return { links: [...new Set(links)].slice(0, MOST_LINKS), forms };
 }
 
-export function isLoginPage(answer: Answer): boolean {
+export function isLoginPage(answer: Reply): boolean {
   if (!/type=["']?password/.test(answer.text)) return false;
   const { links, forms } = pageOf(answer);
   const shown = forms.flatMap(({ fields }) =>

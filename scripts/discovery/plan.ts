@@ -62,11 +62,11 @@ export function settle(plan: Plan): void {
   const kindOf = ({ before, addsRows }: Finding): keyof typeof MOST =>
     before ? 'deletions' : addsRows ? 'creations' : 'requests';
   // Lists and rows do more work than pages that are always the same.
-  const weight = ({ route, answer, addsRows, wasLocked }: Finding): number =>
+  const weight = ({ route, answer, addsRows, lockedStep }: Finding): number =>
     addsRows
       ? (answer?.step.repeat ?? 0)
       : (route.path.includes('{') ? 10 : 1) *
-        (wasLocked || answer?.json !== undefined ? 10 : 1) *
+        (lockedStep || answer?.json !== undefined ? 10 : 1) *
         (answer?.text.length ?? 100);
   const kept = plan.findings.filter(({ step }) => step).toSorted((a, b) => weight(b) - weight(a));
   for (const [kind, alike] of groupBy(kept, kindOf)) {
@@ -84,12 +84,12 @@ export function trafficOf({ findings, once, headers }: Plan): Traffic {
   const loaded = findings.filter(({ step }) => step);
   const adding = loaded.filter(({ addsRows }) => addsRows).length;
   const share = (SHARE_OF_ROWS_ADDED / (1 - SHARE_OF_ROWS_ADDED)) * ((loaded.length - adding) / adding) || 1;
-  const requests = loaded.flatMap(({ step, before, addsRows, wasLocked }): Request | [] => {
+  const requests = loaded.flatMap(({ step, before, addsRows, lockedStep }): Request | [] => {
     if (!step) return [];
     const weight = Number((share * ((before ?? step).multipart ? WEIGHT_OF_UPLOAD : 1)).toPrecision(2));
     if (addsRows) return before ? { steps: [before, step], weight } : { ...step, weight };
     // A redirect to the login page would count as a success.
-    return { ...step, ...(wasLocked && usesCookies && !step.expect && { expect: { status: '2xx' } }) };
+    return { ...step, ...(lockedStep && usesCookies && !step.expect && { expect: { status: '2xx' } }) };
   });
   const used = new Set(referencesIn([requests, headers]));
   const needed = once.toReversed().flatMap(({ capture = {}, ...step }): Step | [] => {

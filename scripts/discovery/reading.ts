@@ -95,7 +95,7 @@ export async function readAll(survey: Survey): Promise<void> {
       const miss = await tryFilling(survey, finding, filling);
       outcomes.set(path, miss);
       finding.miss = miss && (MOST_TELLING.find((each) => [...outcomes.values()].includes(each)) ?? miss);
-      finding.wasLocked ||= miss === 'login';
+      if (miss === 'login') finding.lockedStep = survey.stepFor(finding.route, filling);
       if (miss === undefined) break;
       Object.assign(finding, { step: undefined, answer: undefined, filling: undefined });
       if (miss === 'slow' || miss === 'none') break;

@@ -33,7 +33,7 @@ function credential(name: string, account: Account, identity: string): string | 
 }
 
 function lockedIn({ findings }: Survey): Finding[] {
-  return findings.filter(({ route, miss }) => route.method === 'GET' && miss === 'login');
+  return findings.filter(({ lockedStep, miss }) => lockedStep && miss === 'login');
 }
 
 /** Whether a route that was locked now opens. Nothing if none is locked. */
@@ -43,9 +43,12 @@ async function opensLock(survey: Survey): Promise<boolean | undefined> {
   // From all over, since pages and an API may have locks of their own.
   const stride = Math.ceil(locked.length / LOCKS_TRIED);
   for (const finding of locked.filter((_, index) => index % stride === 0)) {
-    const [filling] = survey.fillingsOf(finding, true);
-    const answer = filling && (await survey.session.send(survey.stepFor(finding.route, filling)));
-    if (answer && (isOk(answer) || missOf(answer, finding) === 'no-id')) return true;
+    const step = { ...(finding.lockedStep as Step) };
+    const answer = await survey.session.send(step);
+    if (isOk(answer) || missOf(answer, finding) === 'no-id') {
+      survey.opened.push({ step, finding });
+      return true;
+    }
   }
   return locked.length > 0 ? false : undefined;
 }
@@ -54,8 +57,9 @@ function markReached(survey: Survey, answer: Answer): void {
   const { session, findings } = survey;
   const finding = survey.routeOf('POST', answer.path);
   if (finding) Object.assign(finding, { miss: undefined, answer });
-  if (answer.step.user !== undefined || !findings.some(({ route, miss }) => route.method !== 'GET' && miss))
+  if (answer.step.user !== undefined || !findings.some(({ route, miss }) => route.method !== 'GET' && miss)) {
     return;
+  }
   // A page's script would copy such a cookie into a header, for its writes.
   for (const [cookie, header] of Object.entries(CSRF_HEADERS)) {
     const value = cookieValue({ headers: answer.setCookies.map((text) => ['set-cookie', text]) }, cookie);
@@ -240,8 +244,9 @@ class Entry {
       .filter(({ target }) => !SIGN_UP.test(target) && !FIRST_RUN.test(target))
       .toSorted((a, b) => Number(a.target.includes('admin')) - Number(b.target.includes('admin')));
     for (const form of forms.slice(0, 3)) {
-      for (const identity of [username, email])
+      for (const identity of [username, email]) {
         if (await this.#sendForm(form, 'log in', identity)) return true;
+      }
     }
     return false;
   }

@@ -46,7 +46,8 @@ export interface Finding {
   /** Of its last bad one. */
   status?: number;
   links: Filling[];
-  wasLocked?: boolean;
+  /** The last read of it that needed a login. */
+  lockedStep?: Step;
   /** It is asked for without cookies, as a login page must be. */
   isForGuests?: boolean;
 }
@@ -80,6 +81,10 @@ export class Survey {
   readonly findings: Finding[] = [];
   /** Prefixes under which no further route is taken up. */
   foreign: string[] = [];
+  /** For each way of logging in, a request that it opened. */
+  readonly opened: { step: Step; finding: Finding }[] = [];
+  /** The names of the routes that did so in an earlier search. */
+  readonly endsSession: ReadonlySet<string>;
   readonly session: Session;
   readonly account: Account;
 
@@ -88,7 +93,13 @@ export class Survey {
   readonly #byShape = new Map<string, Finding>();
   readonly #occasions = new Set<string>();
 
-  constructor(session: Session, account: Account, exampleOf: (route: Route) => unknown) {
+  constructor(
+    session: Session,
+    account: Account,
+    exampleOf: (route: Route) => unknown,
+    endsSession: ReadonlySet<string>,
+  ) {
+    this.endsSession = endsSession;
     this.session = session;
     this.account = account;
     this.exampleOf = exampleOf;
@@ -112,17 +123,27 @@ export class Survey {
     const known = this.at(route.method, route.path, route.operation);
     const isFull = route.isGuess && this.findings.length >= MOST_ROUTES;
     if (known || isFull || DOCUMENTATION.test(route.path)) return known;
-    const finding = { route, miss: this.session.harmOf(route) ?? ('untried' as const), links: [] };
+    const harm = this.endsSession.has(nameOf(route)) ? 'harmful' : this.session.harmOf(route);
+    const finding: Finding = { route, miss: harm ?? 'untried', links: [] };
     this.#byShape.set(nameOf({ ...route, path: shapeOf(route.path) }), finding);
     this.findings.push(finding);
     return finding;
   }
 
+  #known(method: string, concrete: string): Finding | undefined {
+    return this.findings
+      .filter(({ route }) => route.method === method && !route.operation && match(route.path, concrete))
+      .toSorted((a, b) => parametersOf(a.route.path).length - parametersOf(b.route.path).length)[0];
+  }
+
+  /** The name of the route that a path belongs to. */
+  nameFor(method: string, concrete: string): string {
+    return nameOf(this.#known(method, concrete)?.route ?? { method, path: concrete.split('?')[0] ?? '' });
+  }
+
   /** The route that a path belongs to. An unknown one is added, with parameters for what look like ids. */
   routeOf(method: string, concrete: string, siblings: string[] = []): Finding | undefined {
-    const [known] = this.findings
-      .filter(({ route }) => route.method === method && !route.operation && match(route.path, concrete))
-      .toSorted((a, b) => parametersOf(a.route.path).length - parametersOf(b.route.path).length);
+    const known = this.#known(method, concrete);
     const [path = ''] = concrete.split('?');
     if (known || STATIC.test(path) || this.isForeign(path)) return known;
     const isOneOfMany =

@@ -54,8 +54,9 @@ function inSentence(text: string): Complaint[] {
 }
 
 function complaintsIn(value: unknown, path: string[] = [], depth = 0): Complaint[] {
-  if (typeof value === 'string')
+  if (typeof value === 'string') {
     return path.length > 0 ? [{ path, text: value }] : value.split(/\n|; |\. (?=[A-Z"])/).flatMap(inSentence);
+  }
   if (Array.isArray(value)) return value.flatMap((item) => complaintsIn(item, path, depth));
   if (!isMapping(value) || depth > 4) return [];
   const place = value.loc ?? value.field ?? value.param ?? value.property ?? value.path;
@@ -120,8 +121,9 @@ export function amended(
   return complaints.reduce((sofar, { path, text: said }) => {
     const { properties = {}, required = [] } = flattened(sofar);
     const isKnown = Object.hasOwn(properties, path[0] ?? '');
-    if (path.length > 0 && (isKnown || IS_MISSING.test(said) || /must be an? /i.test(said)))
+    if (path.length > 0 && (isKnown || IS_MISSING.test(said) || /must be an? /i.test(said))) {
       return withField(sofar, path, schemaIn(said));
+    }
     // "URL is not valid" is about the field that was added last, whatever that is called.
     const [last, learnt] = [required.at(-1), schemaIn(`${path.join(' ')} ${said}`)];
     return last !== undefined && learnt.format ? withField(sofar, [last], learnt) : sofar;

@@ -92,13 +92,14 @@ function post(survey: Survey, finding: Finding): Promise<boolean> {
     // Such as "pause": it may well add something, but gives the other requests nothing to read.
     const isAction = !list && answer.status !== 201 && !JSON.stringify(step).includes('${seq}');
     if (isRepeated) finding.step = renumbered(step, '1');
-    else
+    else {
       await makeMore(
         survey,
         finding,
         answer,
         isAction || (rowsIn(list?.answer?.json) ?? 0) >= ENOUGH_ROWS ? 0 : undefined,
       );
+    }
     if (isRepeated) session.drop(step);
     return true;
   });

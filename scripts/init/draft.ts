@@ -92,11 +92,12 @@ export class Draft {
             lessonFrom(error.message, this.project, this.knowledge, false);
           if (learnt) this.#adopt(learnt);
           else if (command === undefined) throw error;
-          else
+          else {
             return void this.#failed.set(
               command,
               error.message.split('\n').slice(1).slice(-LINES_OF_FAILURE).join('\n'),
             );
+          }
         }
       }
     };
@@ -105,8 +106,9 @@ export class Draft {
   /** A cluster that was made for another role or database will not do. */
   #adopt(learnt: Project): void {
     if (JSON.stringify(learnt.backing) !== JSON.stringify(this.project.backing)) {
-      for (const [name, { use: kind }] of Object.entries(learnt.backing ?? {}))
+      for (const [name, { use: kind }] of Object.entries(learnt.backing ?? {})) {
         forget({ kind, resting: restingFolder(this.site.folder, name) });
+      }
     }
     this.project = learnt;
   }
@@ -145,7 +147,8 @@ export class Draft {
     const again = (learnt.dataSteps ?? []).filter(
       (step) => isOtherData || (isOtherEnv && this.#failed.has(step)),
     );
-    if (again.length > 0)
+    if (again.length > 0) {
       await this.#run(learnt.setup.filter((step) => step.startsWith('cd ') || again.includes(step)));
+    }
   }
 }

@@ -48,10 +48,11 @@ export function describedValue(name: string, value: string, knowledge: Knowledge
   const kind = kindOfUrl(value);
   if (kind) return rewired(kind, name, value, knowledge) ?? '';
   const isSecret = isSecretName(name) || /KEY|SALT|DSN/.test(name) || /:\/\/[^/]*@/.test(value);
-  if (value !== '' && (isSecret || /ALLOWED_HOSTS$/.test(name))) return madeUpValue(name, knowledge);
+  if (value !== '' && (isSecret || name.endsWith('ALLOWED_HOSTS'))) return madeUpValue(name, knowledge);
   // A path of the container is not there.
-  if (/^\/[\w.-]/.test(value) && /DIR|PATH|FOLDER|FILE|DATA|STORAGE/.test(name))
+  if (/^\/[\w.-]/.test(value) && /DIR|PATH|FOLDER|FILE|DATA|STORAGE/.test(name)) {
     return /\.\w+$/.test(value) ? posix.basename(value) : '.';
+  }
   return withOwnPort(name, value, knowledge) ?? escapeTemplate(value);
 }
 
@@ -90,12 +91,14 @@ export function unlimited(name: string, value: string): string | undefined {
   if (
     !LIMITER.test(name) ||
     /WINDOW|TTL|DURATION|INTERVAL|PERIOD|STOR|UR[LI]|_MS$/.test(name.replace(LIMITER, ''))
-  )
+  ) {
     return undefined;
+  }
   const [on, off] = /^[01]$/.test(value) ? ['1', '0'] : ['true', 'false'];
   if (/DISABLE|SKIP|^NO_/.test(name)) return IS_ON.test(value) ? undefined : on;
-  if (/ENABLE|^USE_/.test(name) || /^(true|false)$/i.test(value))
+  if (/ENABLE|^USE_/.test(name) || /^(true|false)$/i.test(value)) {
     return /^(0|false)$/i.test(value) ? undefined : off;
+  }
   return /^\d/.test(value) ? value.replace(/^\d+/, '100000000') : undefined;
 }
 

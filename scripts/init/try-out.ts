@@ -13,6 +13,7 @@ import type { Project } from '../../targets/stacks/project.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { Target } from '../../targets/target.ts';
 import { explore } from '../discovery/explore.ts';
+import { SessionLost } from '../discovery/login-watch.ts';
 import type { Api } from '../discovery/openapi.ts';
 import type { Plan } from '../discovery/plan.ts';
 import { prove, rehearse } from '../discovery/rehearse.ts';
@@ -59,6 +60,7 @@ class TryOut {
   readonly notes: string[] = [];
   readonly #draft: Draft;
   readonly #options: TryOutOptions;
+  readonly #endsSession = new Set<string>();
   #placings: Project[] | undefined;
   #commands: string[] | undefined;
   /** How the first command failed, after all that could be learnt from it. */
@@ -87,12 +89,13 @@ class TryOut {
       this.#options.signal,
       async ({ endpoint, target: running, signal }) => {
         const target = running as Target;
-        if (listsRoutes)
+        if (listsRoutes) {
           await table.ask(
             { argv: listsRoutes, cwd: home, within: target.enclosure },
             target.variables,
             signal,
           );
+        }
         const plan = await explore({
           server: { address: endpoint.addresses[0] as TcpAddress, signal },
           target,
@@ -102,6 +105,7 @@ class TryOut {
           table: () => table.read(),
           account: knowledge.account,
           hasAccount: makesAccount,
+          endsSession: this.#endsSession,
           tell,
         });
         return { plan, said: [target.lastOutput(), ...target.refusals()].join('\n') };
@@ -151,6 +155,10 @@ class TryOut {
         next = this.#afterExploring(plan, said);
         if (!next || starts >= MOST_STARTS) return plan;
       } catch (error) {
+        if (error instanceof SessionLost) {
+          this.#endsSession.add(error.route);
+          continue;
+        }
         if (!(error instanceof TargetError)) throw error;
         next = starts < MOST_STARTS ? await this.#after(error) : undefined;
         if (!next) {

@@ -94,8 +94,9 @@ export function keepsNetwork(step: Preparation): boolean {
 
 /** The scripts in package.json that an install would run by itself, and that migrate or seed. */
 export function dataHooksOf({ argv, cwd }: Preparation): string[] {
-  if (!INSTALLS_FOR_NODE.test(withoutLauncher(argv.join(' '))) || argv.includes('--ignore-scripts'))
+  if (!INSTALLS_FOR_NODE.test(withoutLauncher(argv.join(' '))) || argv.includes('--ignore-scripts')) {
     return [];
+  }
   const scripts = packageScripts(cwd);
   return INSTALL_HOOKS.filter((name) => commandsIn(scripts[name] ?? '', cwd, 0).some(changesData));
 }

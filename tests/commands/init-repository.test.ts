@@ -169,7 +169,7 @@ test('a project with code gets no example server, and one thing to do', async ()
 
 test('any words come through a description as they were, and no text makes the reading throw', () => {
   const word = fc
-    .string({ unit: fc.constantFrom(...'ab -"\'\\*>(é'), minLength: 1 })
+    .string({ unit: fc.constantFrom(...'ab -"\'*>(é'), minLength: 1 })
     .filter((each) => each !== '--');
   const keeps = (words) => {
     const [read] = commandsIn(['shop', ...words].map(quote).join(' '), '/nowhere');

@@ -29,6 +29,7 @@ test('a first-run page, bodies from errors, feeds to fetch, an upload, short lin
     'POST /graphql feeds': { json: { query: 'query { feeds { id parent { id } } }' } },
     'POST /graphql feed': { json: { variables: { id: '${feed_id}' } } },
   });
+  expect(values.leftOut['sounds harmful']).toEqual(['GET /my/other-device']);
   const weights = values.requests.map(({ weight = 1 }) => weight);
   const added =
     weights.filter((weight) => weight !== 1).reduce((a, b) => a + b) / weights.reduce((a, b) => a + b);

@@ -23,16 +23,17 @@ test('an API with a document: signs up, makes rows, captures ids, and leaves the
   const { advice, names, values, check } = await initIn(folder);
   expect(names).toEqual([
     'GET /v1/authors',
+    'POST /v1/authors',
     'GET /v1/books',
+    'POST /v1/books',
     'GET /v1/books/{bookId}',
     'PATCH /v1/books/{bookId}',
+    'DELETE /v1/books/{bookId}',
     'POST /v1/quote',
     'GET /v1/search',
     'GET /v1/undocumented/{id}',
   ]);
-  expect(advice).toContain(
-    '11 of 17 routes; 1 needs a login, 1 deletes, 2 sound harmful, 1 redirects, 1 fails.',
-  );
+  expect(advice).toContain('12 of 17 routes; 1 needs a login, 1 sounds harmful, 1 redirects, 2 fail.');
   expect(values.once.filter(({ repeat }) => repeat === 24).map(({ path }) => path)).toEqual([
     '/v1/authors',
     '/v1/books',
@@ -40,9 +41,9 @@ test('an API with a document: signs up, makes rows, captures ids, and leaves the
   const { passed, requests } = await check();
   expect(passed).toBe(true);
   expect(JSON.parse(requests.find(({ name }) => name === 'GET /v1/search').reply.body)).toEqual({
-    books: 24,
+    books: 25,
   });
-  expect(journal().filter((line) => /DELETE|logout|payments/.test(line))).toEqual([]);
+  expect(journal().filter((line) => /logout/.test(line))).toEqual([]);
   expect(contentsOf(folder).filter(([path]) => path !== 'loadgrid.yaml')).toEqual(before);
 });
 

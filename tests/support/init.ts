@@ -15,7 +15,7 @@ export async function initIn(folder, options = {}) {
   return {
     advice,
     values,
-    names: values.requests.map(({ name }) => name),
+    names: values.requests.map(({ name, steps }) => name ?? steps.at(-1).name),
     check: () => checkExperiment(join(folder, 'loadgrid.yaml'), {}, {}),
   };
 }

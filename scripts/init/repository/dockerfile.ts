@@ -1,14 +1,9 @@
 // What a Dockerfile says of an application. Nothing is built from it: its paths are turned into the project's.
 import { posix } from 'node:path';
-import {
-  DockerfileParser,
-  type Copy,
-  type Env,
-  type Instruction,
-  type JSONInstruction,
-} from 'dockerfile-ast';
+import { DockerfileParser, type Copy, type Env, type Instruction } from 'dockerfile-ast';
 import { escapePattern } from '../../../targets/relocation.ts';
 import { textOf } from '../../../targets/stacks/source-files.ts';
+import { jsonIn } from '../../captures/capture.ts';
 import { shellText } from './compose.ts';
 import { expanded, type Settings } from './env-files.ts';
 
@@ -25,14 +20,10 @@ export interface Image {
 }
 
 function textIn(instruction: Instruction): string {
-  const strings = (instruction as JSONInstruction).getJSONStrings?.() ?? [];
-  try {
-    if (strings.length > 0) return shellText(strings.map((each) => JSON.parse(each.getValue()) as string));
-  } catch {
-    // Docker too then takes it for shell text.
-  }
-  const words = instruction.getArgumentsContent() ?? '';
-  return words.replace(/\\\r?\n/g, ' ').replace(/^(--\S+\s+)+/, '');
+  const text = (instruction.getArgumentsContent() ?? '').replace(/\\\r?\n/g, ' ').replace(/^(--\S+\s+)+/, '');
+  // Docker too takes for shell text whatever is not a list in JSON.
+  const words = jsonIn(text);
+  return Array.isArray(words) ? shellText(words) : text;
 }
 
 export function imageIn(file: string): Image {
@@ -40,11 +31,11 @@ export function imageIn(file: string): Image {
   const stages = new Map<string, Settings>();
   /** Each path of an image, with the path that it was copied from. */
   const moves = new Map<string, string>();
-  const arguments_: Settings = {};
+  const buildSettings: Settings = {};
   let [folder, entrypoint, command] = ['/', '', ''];
   for (const instruction of DockerfileParser.parse(textOf(file)).getInstructions()) {
     const text = textIn(instruction);
-    const filled = (written: string): string => expanded(written, { ...arguments_, ...image.settings });
+    const filled = (written: string): string => expanded(written, { ...buildSettings, ...image.settings });
     const words = filled(text).split(/\s+/);
     switch (instruction.getKeyword()) {
       case 'FROM':
@@ -55,7 +46,7 @@ export function imageIn(file: string): Image {
       case 'ARG':
       case 'ENV':
         for (const property of (instruction as Env).getProperties()) {
-          const holder = instruction.getKeyword() === 'ENV' ? image.settings : arguments_;
+          const holder = instruction.getKeyword() === 'ENV' ? image.settings : buildSettings;
           holder[property.getName()] = filled(property.getValue() ?? '');
         }
         break;

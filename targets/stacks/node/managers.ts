@@ -88,8 +88,9 @@ export function managerAt(
     return commands(install, `${run} exec`, '--recursive run build');
   }
   if (name === 'bun') return commands('install --frozen-lockfile', `${run} run`, "run --filter '*' build");
-  if (isModernYarn)
+  if (isModernYarn) {
     return commands('install --immutable', `${run} run`, 'workspaces foreach --all --topological run build');
+  }
   if (name === 'yarn') return commands('install --frozen-lockfile', `${run} run`);
   // `npm ci` first deletes node_modules, and with it a loadgrid that is running from there.
   const runsFromThere = 'loadgrid' in { ...dependencies, ...devDependencies };

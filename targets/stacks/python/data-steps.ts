@@ -27,8 +27,9 @@ function superuserStep(files: PythonFile[], manage: string, { username, email, p
     ([, asking, prompt = '']) =>
       asking === 'getpass' || /password/i.test(prompt) ? password : /mail/i.test(prompt) ? email : username,
   );
-  if (answers.length > 0)
+  if (answers.length > 0) {
     return `sh -c ${quote(`printf "%s\\n" ${answers.join(' ')} | ${manage} createsuperuser`)}`;
+  }
   const variables = Object.entries({ USERNAME: username, EMAIL: email, PASSWORD: password }).map(
     ([name, value]) => `DJANGO_SUPERUSER_${name}=${value}`,
   );

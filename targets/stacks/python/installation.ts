@@ -76,8 +76,9 @@ export function installation(given: string): Installation {
     return by('poetry', [has('src') ? POETRY : `${POETRY} --no-root`], IN_PROJECT, declared);
   }
   const requirements = firstExisting(folder, REQUIREMENTS);
-  if (!requirements && has('Pipfile.lock'))
+  if (!requirements && has('Pipfile.lock')) {
     return by('pipenv', [PIPENV], IN_PROJECT, textOf(folder, 'Pipfile'));
+  }
   const venv = ['.venv', 'venv', 'env'].find((name) => has(`${name}/pyvenv.cfg`)) ?? '.venv';
   const seesSystem = /include-system-site-packages\s*=\s*true/i.test(textOf(folder, venv, 'pyvenv.cfg'));
   const python = `${venv}/bin/python`;
