@@ -53,15 +53,19 @@ export function* waysOfWriting(
 ): Generator<() => Step, void, Answer> {
   const { body = { kind: 'json', schema: { type: 'object' } } } = route;
   const way = (own: Body, style: BodyStyle) => (): Step => stepOf(survey, route, filling, own, style);
-  for (const style of route.body ? BODY_STYLES : []) yield way(body, style);
   const example = survey.exampleOf(route);
-  if (example !== undefined) yield way({ kind: 'json', schema: { example } }, PLAIN);
+  const given = [
+    ...(route.body ? BODY_STYLES : []).map((style) => way(body, style)),
+    ...(example === undefined ? [] : [way({ kind: 'json', schema: { example } }, PLAIN)]),
+  ];
+  for (const make of given) yield make;
   let { schema } = body;
   for (let round = 0; round < MOST_AMENDMENTS; round++) {
     const learnt = amended(schema, yield way({ ...body, schema }, PLAIN));
     if (JSON.stringify(bodyFor(learnt, PLAIN)) === JSON.stringify(bodyFor(schema, PLAIN))) break;
     schema = learnt;
   }
-  const last = way({ ...body, schema }, PLAIN);
-  if (survey.session.isSandboxed) yield () => withSampleUrls(last());
+  for (const make of survey.session.isSandboxed ? [way({ ...body, schema }, PLAIN), ...given] : []) {
+    yield () => withSampleUrls(make());
+  }
 }

@@ -80,9 +80,7 @@ async function submit(survey: Survey, form: PlacedForm, finding: Finding): Promi
 export async function sendCreationForms(survey: Survey, isLastChance: boolean): Promise<void> {
   for (const form of formsOf(survey).filter(isCreation)) {
     const finding = survey.routeOf('POST', form.target);
-    const lacking = form.fields.filter(
-      ({ type, options }) => type === 'select' && options.length === 0,
-    ).length;
+    const lacking = form.fields.filter((field) => field.type === 'select' && !madeUp(field)).length;
     if (!finding || !isOpen(finding, /POST/) || (lacking > 0 && !isLastChance)) continue;
     if (survey.isFirst(`form ${nameOf(finding.route)} ${lacking}`)) await submit(survey, form, finding);
   }

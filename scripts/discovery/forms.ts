@@ -5,7 +5,7 @@ import { isFormToken, looksLikeId } from '../captures/looks.ts';
 import { linkClue } from './clues.ts';
 import { pageOf, type Field, type Form } from './page.ts';
 import { match } from './route.ts';
-import { textFor } from './samples.ts';
+import { standardChoice, textFor } from './samples.ts';
 import { isOk, type Answer, type Step } from './session.ts';
 import type { Finding, Survey } from './survey.ts';
 
@@ -42,7 +42,7 @@ export function formsOf(survey: Survey): PlacedForm[] {
 }
 
 export function madeUp({ name, type, value, options, attributes }: Field): string | undefined {
-  if (type === 'select') return options[0] && escapeTemplate(value || options[0]);
+  if (type === 'select') return options[0] ? escapeTemplate(value || options[0]) : standardChoice(name);
   if (type === 'file') return '';
   if (type === 'checkbox') return 'required' in attributes ? escapeTemplate(value || 'on') : undefined;
   if (/^(button|reset|image)$/.test(type)) return undefined;

@@ -31,12 +31,26 @@ export interface Traffic {
 
 /** The file stays readable, and a gate has time for each. */
 const MOST = { requests: 40, creations: 4, deletions: 3 };
+const BLANK_FORM = /\/(new|create|add)([-_][\w-]+)?\/?$/;
+/** Below this, a reply's size says nothing of the work behind it. */
+const SMALL_REPLY = 2000;
 const SHARE_OF_ROWS_ADDED = 0.1;
 /** Each leaves a megabyte behind. */
 const WEIGHT_OF_UPLOAD = 0.1;
 
 function isDefined(value: unknown, names: string[]): boolean {
   return referencesIn(value).every((name) => isGenerated(name) || name === 'port' || names.includes(name));
+}
+
+/** Lists and rows do more work than pages that are always the same, such as a blank form. */
+function worthOf({ route, answer, addsRows, lockedStep }: Finding): number {
+  if (addsRows) return answer?.step.repeat ?? 0;
+  if (route.method === 'GET' && BLANK_FORM.test(route.path)) return 0;
+  return (
+    (route.path.includes('{') ? 10 : 1) *
+    (lockedStep || answer?.json !== undefined ? 10 : 1) *
+    Math.max(SMALL_REPLY, answer?.text.length ?? 0)
+  );
 }
 
 export function drop(finding: Finding, miss: Miss): void {
@@ -61,14 +75,7 @@ export function settle(plan: Plan): void {
   }
   const kindOf = ({ before, addsRows }: Finding): keyof typeof MOST =>
     before ? 'deletions' : addsRows ? 'creations' : 'requests';
-  // Lists and rows do more work than pages that are always the same.
-  const weight = ({ route, answer, addsRows, lockedStep }: Finding): number =>
-    addsRows
-      ? (answer?.step.repeat ?? 0)
-      : (route.path.includes('{') ? 10 : 1) *
-        (lockedStep || answer?.json !== undefined ? 10 : 1) *
-        (answer?.text.length ?? 100);
-  const kept = plan.findings.filter(({ step }) => step).toSorted((a, b) => weight(b) - weight(a));
+  const kept = plan.findings.filter(({ step }) => step).toSorted((a, b) => worthOf(b) - worthOf(a));
   for (const [kind, alike] of groupBy(kept, kindOf)) {
     for (const finding of alike.slice(MOST[kind])) {
       // Its once step stays, and so the route is still reached.

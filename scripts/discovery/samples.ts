@@ -25,7 +25,15 @@ export const BODY_STYLES: BodyStyle[] = [
 ];
 
 const [MOST_DEPTH, MOST_FIELDS] = [5, 40];
+/** Choices that no row of the application's gives. A page often fills these lists by script. */
+const STANDARDS: [RegExp, string][] = [
+  [/^tz$|time_?zone/i, 'UTC'],
+  [/^(lang(uage)?|locale)$/i, 'en'],
+  [/currency$/i, 'USD'],
+  [/^country(_?code)?$/i, 'US'],
+];
 const BY_NAME: [RegExp, string][] = [
+  ...STANDARDS,
   [/e-?mail/i, 'sample${seq}@example.com'],
   [/url|uri|link|website|image|avatar/i, 'https://example.com/${seq}'],
   [/colou?r/i, '#336699'],
@@ -35,6 +43,10 @@ const BY_NAME: [RegExp, string][] = [
   [/^time$/, '03:04'],
   [/user_?name|slug|handle|login|code|sku|isbn/i, 'sample${seq}'],
 ];
+
+export function standardChoice(name: string): string | undefined {
+  return STANDARDS.find(([pattern]) => pattern.test(name))?.[1];
+}
 
 /** Text for a field of that name. It may hold `${seq}`. */
 export function textFor(name: string, least = 0, most = Infinity): string {

@@ -274,6 +274,13 @@ export class Session {
     return name;
   }
 
+  /** The reference to a capture that has this value already. */
+  referenceTo(value: unknown): string | undefined {
+    const names = this.once.flatMap(({ capture = {} }) => Object.keys(capture));
+    const name = names.find((each) => this.#values.get(each) === value);
+    return name && `\${${name}}`;
+  }
+
   /** Has the step that got this answer capture a value, as a once step. Returns the reference to it. */
   capture({ step }: Answer, wanted: string, capture: Capture, value: unknown): string {
     const lastWrite = this.once.findLastIndex((each) => methodOf(each) !== 'GET');

@@ -146,6 +146,8 @@ export class Survey {
     const known = this.#known(method, concrete);
     const [path = ''] = concrete.split('?');
     if (known || STATIC.test(path) || this.isForeign(path)) return known;
+    const page = this.#known('GET', concrete);
+    if (page) return this.add({ method, path: page.route.path, isGuess: true });
     const isOneOfMany =
       parentOf(path) !== '/' &&
       siblings.filter((each) => parentOf(each) === parentOf(path)).length >= MANY_SIBLINGS;

@@ -44,11 +44,11 @@ test('a first-run page, bodies from errors, feeds to fetch, an upload, short lin
 /** It reaches its database through psql, and so needs no package. */
 const SHOP = `const { execFileSync } = require('child_process');
 const { env } = process;
-const ask = (sql) => String(execFileSync('psql', [env.DATABASE_URL ?? 'postgres://shop@127.0.0.1:5432/shop', '-Atqc', sql]));
+const ask = (sql) => execFileSync('psql', [env.DATABASE_URL ?? 'postgres://shop@127.0.0.1:5432/shop', '-Atqc', sql], { encoding: 'utf8' });
+if (process.argv.includes('--help')) return console.log('  --http-port N');
 if (!env.SIGNING_KEY) throw new Error('SIGNING_KEY is not set');
 ask('SELECT 1');
 if (process.argv[2] === 'migrate') return ask('CREATE TABLE items AS SELECT 7 AS id');
-if (process.argv.includes('--help')) return console.log('  --http-port N');
 const login = 'Basic ' + btoa(env.ADMIN_USERNAME + ':' + env.ADMIN_PASSWORD);
 require('http').createServer(({ headers }, response) =>
   headers.authorization === login ? response.end(ask('SELECT id FROM items')) : response.writeHead(401).end(),

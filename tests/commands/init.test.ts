@@ -41,7 +41,7 @@ test('an API with a document: signs up, makes rows, captures ids, and leaves the
   const { passed, requests } = await check();
   expect(passed).toBe(true);
   expect(JSON.parse(requests.find(({ name }) => name === 'GET /v1/search').reply.body)).toEqual({
-    books: 25,
+    books: 26,
   });
   expect(journal().filter((line) => /logout/.test(line))).toEqual([]);
   expect(contentsOf(folder).filter(([path]) => path !== 'loadgrid.yaml')).toEqual(before);
