@@ -9,6 +9,8 @@ import type { Recipe } from './recipe.ts';
 const LISTS_EVERYTHING = { factor: 20, leastBytes: 100_000 };
 /** A table that has this share of what was meant for it has grown. */
 const NEARLY = 0.5;
+/** Ten connections that queue behind such a request would spend the budget on a few rounds. */
+const STALLING_MS = 500;
 
 export interface Grown {
   seeding: Seeding;
@@ -68,4 +70,9 @@ export function findingsOf(
     ),
     provenReads: reads.length,
   };
+}
+
+/** The names of the reads that no load should have. */
+export function stallingReads(data: DataRecord | undefined): string[] {
+  return data?.heavy.flatMap(({ name, ms }) => (ms > STALLING_MS ? name : [])) ?? [];
 }

@@ -11,6 +11,8 @@ import type { Finding, Survey } from './survey.ts';
 
 /** A form with no more fields than this beside a password is about an account. */
 const FIELDS_OF_A_LOGIN = 3;
+/** One with more is a page of settings. */
+const MOST_TYPED_FIELDS = 30;
 
 function isBlank(field: Field): boolean {
   return (isTyped(field) || field.type === 'file') && field.value === '' && field.type !== 'password';
@@ -21,6 +23,7 @@ function isCreation({ page, target, fields }: PlacedForm): boolean {
   const isForOther = /edit|update|search|find|filter/i.test(target + page.route.path);
   const isLogin = typed.some(({ type }) => type === 'password') && typed.length <= FIELDS_OF_A_LOGIN + 1;
   const isEdit = typed.some(({ name, value }) => /^(name|title)$/.test(name) && value !== '');
+  if (typed.length > MOST_TYPED_FIELDS) return false;
   const names = typed.map(({ name }) => name);
   return fields.some(isBlank) && !isLogin && !isEdit && !isForOther && !mayLockOut(target, names, true);
 }

@@ -10,6 +10,8 @@ export interface Plan {
   findings: Finding[];
   once: Step[];
   headers: Record<string, string>;
+  /** Set if it has tables to grow. */
+  data?: { rows: number };
   /** Some reply was a 429. */
   isLimited: boolean;
   /** Sentences for the user. */
@@ -23,6 +25,7 @@ export interface Traffic {
   once: Step[];
   headers: Record<string, string>;
   requests: Request[];
+  data?: Plan['data'];
   /** Whether a step names the built-in `samples`. */
   usesSamples?: boolean;
   /** Routes by the reason why the requests lack them. */
@@ -86,7 +89,7 @@ export function settle(plan: Plan): void {
 }
 
 /** Without the captures that nothing uses, and the reads that were only for them. */
-export function trafficOf({ findings, once, headers }: Plan): Traffic {
+export function trafficOf({ findings, once, headers, data }: Plan): Traffic {
   const usesCookies = once.some(({ name, form }) => form && /^(log in|sign up)$/.test(name ?? ''));
   const loaded = findings.filter(({ step }) => step);
   const adding = loaded.filter(({ addsRows }) => addsRows).length;
@@ -108,5 +111,5 @@ export function trafficOf({ findings, once, headers }: Plan): Traffic {
   const usesSamples = JSON.stringify([needed, requests]).includes(
     KINDS.samples.url(String(KINDS.samples.usualPort), {}),
   );
-  return { once: needed.toReversed(), headers, requests, usesSamples };
+  return { once: needed.toReversed(), headers, requests, data, usesSamples };
 }

@@ -30,8 +30,12 @@ export function rehearse({ cells, secrets }: Experiment, stop: AbortSignal): Pro
   return withTarget(planned, stop, async (running) => {
     const { endpoint, target, signal } = running;
     const result: Rehearsal = { failed: new Set(), isLimited: false };
-    const { cell, samples } = await sendOnceSteps(planned, { ...running, secrets, seed: 'init' });
-    if (samples.at(-1)?.error !== undefined) return { ...result, failedOnce: samples.length - 1 };
+    const { cell, failedAt } = await sendOnceSteps(planned, { ...running, secrets, seed: 'init' });
+    if (failedAt !== undefined) {
+      // A step that repeats is there once for each run.
+      const earlier = planned.workload.once?.slice(0, failedAt) ?? [];
+      return { ...result, failedOnce: earlier.filter(({ isRepeated }) => !isRepeated).length };
+    }
     const workload = new Workload(cell.workload, { seed: 'init', share: WHOLE, endpoint });
     setMaxListeners(0, signal);
     const endsAt = performance.now() + MOST_MS;

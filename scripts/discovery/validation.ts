@@ -121,7 +121,7 @@ export function amended(
   return complaints.reduce((sofar, { path, text: said }) => {
     const { properties = {}, required = [] } = flattened(sofar);
     const isKnown = Object.hasOwn(properties, path[0] ?? '');
-    if (path.length > 0 && (isKnown || IS_MISSING.test(said) || /must be an? /i.test(said))) {
+    if (path.length > 0 && (isKnown || IS_MISSING.test(said) || /must (be an?|have at least) /i.test(said))) {
       return withField(sofar, path, schemaIn(said));
     }
     // "URL is not valid" is about the field that was added last, whatever that is called.

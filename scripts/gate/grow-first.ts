@@ -1,14 +1,12 @@
 // Grows both sides' tables, before anything is counted or timed.
 import { dataWarnings } from '../../reports/sentences/data.ts';
+import { stallingReads } from '../../runners/data/findings.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import type { DataRecord } from '../../runners/record/data.ts';
 import { TargetError } from '../../targets/target-error.ts';
 import type { Settings } from '../measuring/settings.ts';
 import { GrowthError, growSites } from '../sides/growth.ts';
 import type { Gate } from './gate.ts';
-
-/** Ten connections that queue behind such a request would spend the budget on a few rounds. */
-const STALLING_MS = 500;
 
 /** Gives the names that it took out. A cell keeps what a threshold names, and is never left with nothing. */
 function leaveOut(names: string[], cell: CellPlan): string[] {
@@ -45,7 +43,7 @@ export async function growFirst(
     if (error.experiment === candidate.experiment) return error.message;
     throw new TargetError(`The base's data could not be made. ${error.message}`);
   }
-  const stalling = grown[0]?.heavy.flatMap(({ name, ms }) => (ms > STALLING_MS ? name : [])) ?? [];
+  const stalling = stallingReads(grown[0]);
   const gone = new Set<string>();
   for (const [at, { run, experiment }] of [base, candidate].entries()) {
     run.data = grown[at];

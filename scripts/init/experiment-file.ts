@@ -12,7 +12,7 @@ export const NO_TRAFFIC: Traffic = { once: [], headers: {}, requests: [] };
 /** Each with the comment above it. */
 function sectionsOf(name: string, project: Project, traffic: Traffic): [string, Values][] {
   const { setup, command, cwd, env, port, startTimeout, isSlowToWarm } = project;
-  const { once, headers, requests, leftOut = {}, usesSamples } = traffic;
+  const { once, headers, requests, data, leftOut = {}, usesSamples } = traffic;
   const services = Object.entries(project.backing ?? {}).map(([key, service]) => [
     key,
     Object.keys(service).length > 1 ? service : service.use,
@@ -46,6 +46,7 @@ function sectionsOf(name: string, project: Project, traffic: Traffic): [string, 
       },
     ],
     once.length > 0 && ['Sent to each fresh server, before the load.', { once }],
+    data !== undefined && ['Each table that has a row is grown to this size, with copies.', { data }],
     Object.keys(headers).length > 0 && ['', { headers }],
     ['', { requests: requests.length > 0 ? requests : [{ name: 'GET /', path: '/' }] }],
     [

@@ -16,10 +16,10 @@ import { explore } from '../discovery/explore.ts';
 import { SessionLost } from '../discovery/login-watch.ts';
 import type { Api } from '../discovery/openapi.ts';
 import type { Plan } from '../discovery/plan.ts';
-import { prove, rehearse } from '../discovery/rehearse.ts';
 import { RouteTable } from '../discovery/route-tables.ts';
 import type { SandboxChoices } from '../sides/sandbox-choice.ts';
 import { Sites } from '../sides/sites.ts';
+import { proveAtSize } from './at-size.ts';
 import { Draft } from './draft.ts';
 import { NO_TRAFFIC, experimentValues } from './experiment-file.ts';
 import { withEnv, type Knowledge } from './knowledge.ts';
@@ -171,13 +171,9 @@ class TryOut {
   }
 
   async run(): Promise<Plan> {
-    const { signal, tell } = this.#options;
     await this.#draft.setUp();
     const plan = await this.#start();
-    await prove(plan, (traffic) => {
-      tell('trying the requests on a fresh server');
-      return rehearse(this.#draft.load(traffic, this.#draft.working), signal);
-    });
+    await proveAtSize(this.#draft, plan, this.#options);
     const { project, site, knowledge } = this.#draft;
     if (project.port !== undefined) {
       const limit = site.bounds?.noSandbox
