@@ -50,6 +50,7 @@ function htmlPage(text: string): Page {
   const page: Page = { links: [], forms: [] };
   let form: Form | undefined;
   let textarea: Field | undefined;
+  let select: Field | undefined;
   /** The attributes of an option whose text is its value. */
   let option: Record<string, string> | undefined;
   new (htmlLibrary().Parser)({
@@ -69,22 +70,24 @@ function htmlPage(text: string): Page {
           fields: [],
         };
         page.forms.push(form);
-      } else if (tag === 'option') addOption(form?.fields.at(-1), attributes);
+      } else if (tag === 'option') addOption(select, attributes);
       else if (name !== undefined && /^(input|button|select|textarea)$/.test(tag)) {
         const kind = /^(select|textarea)$/.test(tag) ? tag : type.toLowerCase();
         const field = { name, type: kind, value, options: [], attributes };
         if (!('disabled' in attributes)) form?.fields.push(field);
         if (tag === 'textarea') textarea = field;
+        if (tag === 'select') select = field;
       }
     },
     ontext(content) {
       if (textarea) textarea.value += content.trim();
-      if (option) addOption(form?.fields.at(-1), { ...option, value: content.trim() });
+      if (option) addOption(select, { ...option, value: content.trim() });
       option = undefined;
     },
     onclosetag(tag) {
       if (tag === 'form') form = undefined;
       if (tag === 'textarea') textarea = undefined;
+      if (tag === 'select') select = undefined;
     },
   }).end(text);
   return page;

@@ -31,7 +31,7 @@ export function settingsMissedIn(said: string): string[] {
     // pydantic names its field, whose variable is the same in capitals.
     if (/^field required/i.test(lines[at + 1] ?? '') && /^\w+$/.test(line)) return line.toUpperCase();
     const isBare =
-      /^\W*[A-Z\d_]+\W*$/.test(line) &&
+      /^\W*[A-Z\d_]+(\W*$|: )/.test(line) &&
       lines.slice(Math.max(0, at - 10), at + 2).some((each) => MISSING.test(each));
     return isBare || MISSING.test(line) ? (line.match(VARIABLE) ?? []) : [];
   });

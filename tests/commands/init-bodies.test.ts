@@ -1,6 +1,8 @@
 // Where `init` gets a request's body: from a document, from an error, and from the project's examples.
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { madeUp } from '../../dist/scripts/discovery/forms.js';
+import { pageOf } from '../../dist/scripts/discovery/page.js';
 import { examplesIn } from '../../dist/scripts/discovery/examples.js';
 import { harmOf } from '../../dist/scripts/discovery/harm.js';
 import { apiInFile, servedApi } from '../../dist/scripts/discovery/openapi.js';
@@ -143,4 +145,9 @@ test('in a sandbox, only what ends the session or takes rows away is held back',
     'harmful',
     'deletes',
   ]);
+});
+
+test('a list that a script fills gets a standard choice, and none of the next list', () => {
+  const text = '<form><select name="tz"></select><select><option value="60"></select></form>';
+  expect(pageOf({ type: 'text/html', text }).forms[0].fields.map(madeUp)).toEqual(['UTC']);
 });

@@ -182,6 +182,7 @@ test('any words come through a description as they were, and no text makes the r
 
 test.each([
   ["KeyError: 'TOKEN'", ['TOKEN']],
+  [' Invalid environment variables:\n    MAIL_PORT: Invalid number input: ""', ['MAIL_PORT']],
   ['ImproperlyConfigured: The SECRET_KEY setting must not be empty.', ['SECRET_KEY']],
   [
     ' Missing environment variables:\n    JWT_SECRET: undefined\n    SITE_URL: undefined',
