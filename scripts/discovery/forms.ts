@@ -18,6 +18,8 @@ export interface PlacedForm extends Form {
   user?: string;
 }
 
+/** A longer one may be the time at which the page was made. */
+const PLAIN_NUMBER = /^\d{1,9}$/;
 const UNTYPED = /^(hidden|submit|button|reset|image|checkbox|radio|select|file)$/;
 
 export function isTyped({ type }: Field): boolean {
@@ -83,13 +85,14 @@ export async function submissionOf(
   const values: Record<string, string> = {};
   for (const field of form.fields.filter(({ name, type }) => !name.includes('${') && type !== 'file')) {
     const { name, type, value } = field;
-    const isToken = type === 'hidden' && value !== '' && (isFormToken(name) || looksLikeId(value));
+    const isFresh = isFormToken(name) || (looksLikeId(value) && !PLAIN_NUMBER.test(value));
+    const isToken = type === 'hidden' && value !== '' && isFresh;
     const isSecondButton = type === 'submit' && field !== form.fields.find((each) => each.type === 'submit');
     if (Object.hasOwn(values, name) || isSecondButton) continue;
     const given = isToken
       ? session.capture(answer, /csrf|token/i.test(name) ? 'csrf' : 'field', { input: name }, value)
       : fill(field);
-    if (given !== undefined) values[name] = given;
+    if (given !== undefined) values[name] = session.withAnyPort(given);
   }
   const files = form.fields.flatMap((field) =>
     field.type === 'file' && fill(field) !== undefined

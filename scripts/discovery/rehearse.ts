@@ -23,7 +23,7 @@ export interface Rehearsal {
 const PASSES = 3;
 const MOST_ATTEMPTS = 3;
 /** After this, only the first connection goes on, to the end of its first pass. */
-const MOST_MS = 20_000;
+const MOST_MS = 8000;
 
 export function rehearse({ cells, secrets }: Experiment, stop: AbortSignal): Promise<Rehearsal> {
   const planned = cells[0] as CellPlan;

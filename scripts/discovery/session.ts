@@ -173,6 +173,12 @@ export class Session {
     return isOwn ? url.pathname + url.search : undefined;
   }
 
+  /** A template with `${port}` for the server's own, which the next server will not have. */
+  withAnyPort(template: string): string {
+    const own = new RegExp(String.raw`(?<=(127\.0\.0\.1|localhost):)${this.#server.address.port}\b`, 'g');
+    return template.replace(own, () => '${port}');
+  }
+
   /** `seq` counts the runs of a step that repeats. */
   async send(step: Step, seq = 1): Promise<Answer> {
     const { port } = this.#server.address;
