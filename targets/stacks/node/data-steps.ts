@@ -1,6 +1,6 @@
 // The commands that give a Node project its tables and its first rows.
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { firstExisting, sourceFiles, textOf } from '../source-files.ts';
 import type { Manager, Manifest } from './managers.ts';
 
@@ -17,15 +17,17 @@ function configOf(folder: string, name: string): string | undefined {
   );
 }
 
-export function prismaSchemaIn(folder: string): string | undefined {
-  return firstExisting(folder, ['prisma/schema.prisma', 'prisma/schema', 'schema.prisma']);
+export function prismaSchemaIn(folder: string, { prisma }: Manifest): string | undefined {
+  const stated = typeof prisma?.schema === 'string' ? [prisma.schema] : [];
+  return firstExisting(folder, [...stated, 'prisma/schema.prisma', 'prisma/schema', 'schema.prisma']);
 }
 
 function toolCommands(folder: string, manifest: Manifest, exec: string): { migrate?: string; seed?: string } {
-  if (prismaSchemaIn(folder)) {
+  const schema = prismaSchemaIn(folder, manifest);
+  if (schema) {
     const settings = textOf(folder, configOf(folder, 'prisma.config') ?? '');
     return {
-      migrate: `${exec} prisma ${existsSync(join(folder, 'prisma/migrations')) ? 'migrate deploy' : 'db push'}`,
+      migrate: `${exec} prisma ${existsSync(join(folder, dirname(schema), 'migrations')) ? 'migrate deploy' : 'db push'}`,
       seed: manifest.prisma?.seed || /\bseed:/.test(settings) ? `${exec} prisma db seed` : undefined,
     };
   }

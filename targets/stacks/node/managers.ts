@@ -8,7 +8,7 @@ export interface Manifest {
   packageManager?: string;
   scripts?: Record<string, string>;
   workspaces?: unknown;
-  prisma?: { seed?: string };
+  prisma?: { seed?: string; schema?: string };
   dependencies?: Record<string, string>;
   devDependencies?: Record<string, string>;
 }

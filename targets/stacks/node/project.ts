@@ -89,7 +89,7 @@ export function nodeProject(given: string): Project | undefined {
   const cd = (from: string, to: string): string[] => (from === to ? [] : [`cd ${quote(relative(from, to))}`]);
   const atHome = (steps: string[]): string[] =>
     steps.length > 0 ? [...cd(root, home), ...steps, ...cd(home, root)] : [];
-  const generate = prismaSchemaIn(home) ? [`${manager.exec} prisma generate`] : [];
+  const generate = prismaSchemaIn(home, own) ? [`${manager.exec} prisma generate`] : [];
   const setup = [
     ...cd(folder, root),
     ...(needsInstall ? [install] : []),
