@@ -10,6 +10,8 @@ interface Source {
   text: string;
 }
 
+type Mount = Record<string, string | undefined>;
+
 const QUOTED = String.raw`["'\x60](?<path>[^"'\x60\n]*)["'\x60]`;
 const VERB = 'get|post|put|patch|delete';
 const CALL = new RegExp(
@@ -35,6 +37,9 @@ const BLOCK = new RegExp(
   String.raw`^(?<indent>\s*)\w+\.Route\(${QUOTED}(?=(?<inside>[^]*?)\n\k<indent>})`,
   'gm',
 );
+/** A group that is handed to a function, as in Go's `users.Register(api.Group("/users"))`. */
+const HANDED = new RegExp(String.raw`(?<taker>\w+)\((?<parent>\w+)(?:\.Group\(${QUOTED}|[,)])`, 'g');
+const FUNCTION = /^func (?:\([^)]*\) )?(\w+)\(/gm;
 const CLIENT = /^(axios|client|http_client|request|requests|session|cache|map)$/;
 
 function groupsOf(text: string, pattern: RegExp): (Record<string, string | undefined> & { at?: string })[] {
@@ -62,19 +67,37 @@ function annotatedRoutes(text: string): Route[] {
   );
 }
 
-function calledRoutes({ names, text }: Source, mounts: Record<string, string | undefined>[]): Route[] {
+/** By the names of the routers. */
+function prefixesIn(text: string): Map<string | undefined, string> {
   const prefixes = new Map<string | undefined, string>();
   for (const { owner, parent, path = '' } of groupsOf(text, PREFIXED)) {
     prefixes.set(owner, joinPaths((parent && prefixes.get(parent)) ?? '', path));
   }
-  const blocks = [...text.matchAll(BLOCK)];
+  return prefixes;
+}
+
+function handedIn({ text }: Source): Mount[] {
+  const prefixes = prefixesIn(text);
+  return groupsOf(text, HANDED).flatMap(({ taker, parent, path }) =>
+    path !== undefined || prefixes.has(parent)
+      ? { taker, path: joinPaths(prefixes.get(parent) ?? '', path ?? '') }
+      : [],
+  );
+}
+
+function calledRoutes({ names, text }: Source, mounts: Mount[]): Route[] {
+  const prefixes = prefixesIn(text);
+  const [blocks, functions] = [[...text.matchAll(BLOCK)], [...text.matchAll(FUNCTION)]];
   return [...text.matchAll(CALL)].flatMap(({ groups = {}, index }) => {
     const { at, owner = '', verb = '', path: written = '', rest = '' } = groups;
     const [, stated, path = ''] = /^(?:([A-Z]+) +)?(.*)/.exec(written) ?? [];
-    const isPath = path.startsWith('/') || (path === '' && (prefixes.has(owner) || at));
+    const within = functions.findLast((each) => each.index < index)?.[1];
+    const handed = within === undefined ? undefined : mounts.find(({ taker }) => taker === within);
+    const isPath = path.startsWith('/') || (path === '' && (prefixes.has(owner) || at || handed));
     const isMount = /^route$/i.test(verb) && !at && rest.trim().startsWith(',');
     if (!isPath || isMount || CLIENT.test(owner) || !(at || /^\s*,|^\)\s*(\.|$)/.test(rest))) return [];
     const mount =
+      handed ??
       mounts.find(({ mounted }) => mounted === owner && new RegExp(`[(,] ?${owner}[,)]`).test(text)) ??
       names.map((name) => mounts.find(({ mounted = '' }) => stemOf(mounted) === name)).find(Boolean);
     const enclosing = blocks.filter(
@@ -85,8 +108,8 @@ function calledRoutes({ names, text }: Source, mounts: Record<string, string | u
     const prefix = joinPaths(outer, prefixes.get(owner) ?? '');
     const listed = /methods(?:\s*=\s*[[(]|\()([^\])]*)/i.exec(rest)?.[1]?.toUpperCase();
     const methods = METHODS.filter((method) => (stated ?? listed ?? verb.toUpperCase()).includes(method));
-    // In Python the slash at the end counts.
-    const whole = path === '/' && !at ? prefix.replace(/(?<=.)\/$/, '') : joinPaths(prefix, path);
+    // In Python and in a Go group, the slash at the end counts.
+    const whole = path === '/' && !at && !handed ? prefix.replace(/(?<=.)\/$/, '') : joinPaths(prefix, path);
     return (methods.length > 0 || stated ? methods : ['GET']).map((method) => ({ method, path: whole }));
   });
 }
@@ -96,7 +119,10 @@ export function sourceRoutes(folder: string): Route[] {
     names: [basename(path, extname(path)), basename(dirname(path))].map(stemOf).filter(Boolean),
     text: textOf(folder, path).replace(/^\s*(#|\/\/|\*).*/gm, ''),
   }));
-  const mounts = files.flatMap(({ text }) => MOUNTS.flatMap((pattern) => groupsOf(text, pattern)));
+  const mounts = files.flatMap((file) => [
+    ...MOUNTS.flatMap((pattern) => groupsOf(file.text, pattern)),
+    ...handedIn(file),
+  ]);
   return files
     .flatMap((file) => [
       ...calledRoutes(file, mounts),

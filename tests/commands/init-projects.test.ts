@@ -48,6 +48,15 @@ test.each([
     ],
     'npm start',
   ],
+  [
+    'Prisma, elsewhere',
+    node(
+      { prisma: { schema: 'src/db/a.prisma' } },
+      { 'src/db/a.prisma': '', 'src/db/migrations/1/migration.sql': '' },
+    ),
+    ['npm ci', 'npx --no -- prisma generate', 'npx --no -- prisma migrate deploy'],
+    'npm start',
+  ],
   ['Drizzle', node({}, { 'drizzle.config.ts': '' }), ['npm ci', 'npx --no -- drizzle-kit push'], 'npm start'],
   [
     'Knex',
@@ -210,6 +219,15 @@ test.each([
     ['POST /a/{rest}', 'GET /', 'GET /api/v1/b/{id}', 'GET /c/{id}', 'GET /d'],
   ],
   [{ 'app.js': "express().get('/a', a).post('/b', b);" }, ['GET /a', 'POST /b']],
+  [
+    {
+      'main.go':
+        'func main() {\n  api := r.Group("/api")\n  users.Register(api.Group("/users"))\n  tags.Mount(api)\n}',
+      'users/a.go': 'func Register(g *gin.RouterGroup) {\n  g.POST("/", add)\n  g.GET("/:id", one)\n}',
+      'tags/a.go': 'func (h *Tags) Mount(g *gin.RouterGroup) {\n  g.GET("/tags", h.all)\n}',
+    },
+    ['GET /api/tags', 'POST /api/users/', 'GET /api/users/{id}'],
+  ],
 ])('routes in the source keep their prefixes: %#', (files, names) => {
   expect(sourceRoutes(folderWith(files)).map(nameOf)).toEqual(names);
 });
