@@ -27,6 +27,9 @@ interface Link {
   used: Cell[][];
 }
 
+/** Deep rows lie among this part of the wide ones. At either end, a scan for an owner's first page would be over at once. */
+const DEEP_AMONG = { from: 0.1, to: 0.6 };
+
 /** The form in which a request's words and a row's values are matched. A URL has the dashes that a column may lack. */
 export function matchable(word: string): string {
   return word.replaceAll('-', '').toLowerCase();
@@ -222,9 +225,9 @@ export class Copies {
     this.varied = [...this.table.columns.keys()].filter((place) => this.#made[place] ?? this.#linkOf[place]);
   }
 
-  /** Deep rows lie scattered among the wide ones, as an owner's rows do. */
   #deepBefore(wide: number): number {
-    return Math.floor((wide * this.#deep) / this.#wide);
+    const share = (wide / this.#wide - DEEP_AMONG.from) / (DEEP_AMONG.to - DEEP_AMONG.from);
+    return Math.floor(this.#deep * Math.max(0, Math.min(1, share)));
   }
 
   #ownValue(row: number, place: number, serial: number): Cell {

@@ -38,7 +38,7 @@ const LOOKUP_COLUMNS = 3;
 /** With more, each table gets fewer rows, so that the time to grow and to copy them stays bounded. */
 const TABLES_AT_FULL_SIZE = 10;
 /** Rows that have rows of their own, such as a user's projects, are few and are listed whole. Those that have none pile up. */
-const DEEP_SHARE = { leaf: 0.1, inner: 0.001 };
+const DEEP_SHARE = { leaf: 0.25, inner: 0.001 };
 
 function distinct<Item>(items: Item[]): Item[] {
   return items.filter((item, at) => items.findIndex((other) => isDeepStrictEqual(item, other)) === at);

@@ -38,8 +38,9 @@ test('tables grow wide, and deep under the row that a request names, and the oth
     settings: 1,
   });
   const count = (rest) => valueOf(database, `SELECT count(*) FROM ${rest}`);
-  expect(await count('flips WHERE check_id = 2')).toBe(200);
+  expect(await count('flips WHERE check_id = 2')).toBe(500);
   expect(await count('flips WHERE check_id = 1')).toBe(1);
+  expect(await valueOf(database, 'SELECT max(id) FROM flips WHERE check_id = 2')).toBeLessThan(1500);
   // A user's checks are listed whole, so they stay few.
   expect(await count('checks WHERE user_id = 1')).toBe(4);
   expect(await count('pragma_foreign_key_check')).toBe(0);

@@ -31,7 +31,7 @@ test.each(ENGINES)(
       ],
       empty: ['refunds'],
     });
-    expect(countIn(named.mine.reply.body)).toBe(2005);
+    expect(countIn(named.mine.reply.body)).toBe(5005);
     expect(JSON.parse(named.find.reply.body)).toHaveLength(1);
     expect(named.find.statements[0].scans).toMatchObject([{ table: 'orders', rows: 20_000 }]);
     expect(named.latest.statements[0].scans).toBeUndefined();
@@ -47,7 +47,7 @@ test.each(ENGINES)('%s: a build that is reused has none of the grown rows', asyn
   const folder = repositoryWith(shop(engine, { setup: 'node --version', requests: [MINE] }));
   const first = await sidesOf(folder);
   await growSite(first.sites.base, first.base.experiment, { signal, tell() {} });
-  expect(countIn((await repliesOf(first.base.experiment)).at(-1))).toBe(2005);
+  expect(countIn((await repliesOf(first.base.experiment)).at(-1))).toBe(5005);
   first.close();
   const second = await sidesOf(folder);
   expect(second.told.base).toEqual(['reused from an earlier gate']);
