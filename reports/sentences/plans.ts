@@ -7,7 +7,6 @@ import { listInWords, someOf } from '../notation/labels.ts';
 import { plural } from '../notation/numbers.ts';
 import { briefStatement } from '../notation/statements.ts';
 
-const PLANS_TOLD = 2;
 const WARNINGS = 3;
 const INDEXES_TOLD = 8;
 
@@ -26,7 +25,7 @@ function describeEffect(subject: string, { kind, before, after, pair }: Worsenin
     sort: `sorts rows of ${describeTable(after)}`,
     wider: `searches ${describeTable(after)} by ${columns(after)} alone, not by ${columns(before)},`,
   };
-  return `${subject} now ${effects[kind]} for ${quoted(pair.candidate.text)}`;
+  return `${subject} now ${effects[kind]} for ${quoted(pair.candidate.text)}.`;
 }
 
 function describeBefore({ kind, before, pair: { base, candidate } }: Worsening): string[] {
@@ -37,15 +36,14 @@ function describeBefore({ kind, before, pair: { base, candidate } }: Worsening):
   return [
     base.text === candidate.text
       ? `${used}, which is still there.`
-      : `${used}, which the statement no longer fits. It was ${quoted(base.text)}`,
+      : `${used}, which the statement no longer fits. It was ${quoted(base.text)}.`,
   ];
 }
 
 /** `subject` stands for the request. */
 export function describePlans(subject: string, request: RequestWork): string[] {
-  return worsePlans(request)
-    .slice(0, PLANS_TOLD)
-    .flatMap((worsening) => [describeEffect(subject, worsening), ...describeBefore(worsening)]);
+  const [worst] = worsePlans(request);
+  return worst ? [describeEffect(subject, worst), ...describeBefore(worst)] : [];
 }
 
 export function describeIndex({ name, table, parts }: LoneIndex): string {
@@ -86,7 +84,7 @@ export function planWarnings(work: WorkRecord | undefined): Warning[] {
       const remedy = index
         ? `${isOwnIndex ? 'restore' : 'make it fit'} the index ${quoted(index)}`
         : 'give it an index';
-      return `${describeEffect(each.name, each)}. That grows with the data: ${remedy}.`;
+      return `${describeEffect(each.name, each)} That grows with the data: ${remedy}.`;
     }),
     ...(untold.length > 0
       ? [`${describeLost(untold)} Restore what a statement may need, also one that no request sent.`]

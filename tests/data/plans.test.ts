@@ -45,7 +45,7 @@ test.each([
     [BY_CODE, FIND],
     ['', FIND],
     [
-      `GET / now scans \`orders\` (2,000 rows) for \`${FIND}\``,
+      `GET / now scans \`orders\` (2,000 rows) for \`${FIND}\`.`,
       'The base used the index `by_code`, which the candidate lacks.',
       'The candidate lacks the index `by_code` on `orders (code COLLATE NOCASE)`. This change touched db/7.sql.',
     ],
@@ -56,7 +56,7 @@ test.each([
     [BY_CODE, 'SELECT * FROM orders WHERE trim(code) = ?'],
     [
       expect.stringContaining('now scans `orders`'),
-      `The base used the index \`by_code\`, which the statement no longer fits. It was \`${FIND}\``,
+      `The base used the index \`by_code\`, which the statement no longer fits. It was \`${FIND}\`.`,
     ],
   ],
   [

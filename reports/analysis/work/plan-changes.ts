@@ -2,9 +2,11 @@
 import { largeScans, type LoneIndex, type Plan, type PlanStep } from '../../../runners/record/plans.ts';
 import type { PlanPair, RequestWork, WorkRecord } from '../../../runners/record/work.ts';
 
+/** The worst first. `wider` is a search by fewer columns. */
+const KINDS = ['scan', 'sort', 'wider'] as const;
+
 export interface Worsening {
-  /** `wider` is a search by fewer columns. */
-  kind: 'scan' | 'sort' | 'wider';
+  kind: (typeof KINDS)[number];
   pair: PlanPair & { candidate: Plan };
   /** Of the table in question, on each side. */
   before: PlanStep | undefined;
@@ -60,7 +62,9 @@ export function worsePlans({ plans = [] }: RequestWork): Worsening[] {
       const worsening = candidate && worseningOf(rest.base, candidate);
       return worsening ? { ...worsening, pair: { ...rest, candidate } } : [];
     })
-    .toSorted((a, b) => (b.after.rows ?? 0) - (a.after.rows ?? 0));
+    .toSorted(
+      (a, b) => (b.after.rows ?? 0) - (a.after.rows ?? 0) || KINDS.indexOf(a.kind) - KINDS.indexOf(b.kind),
+    );
 }
 
 export function lostIndexes({ indexes = [] }: WorkRecord): LoneIndex[] {
