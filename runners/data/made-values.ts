@@ -11,6 +11,7 @@ const YEAR_MS = 365 * DAY_MS;
 /** Enough for every serial number, in base 36. */
 const TAG_LENGTH = 5;
 const BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, '0'));
+const TWO_DIGITS = Array.from({ length: 60 }, (_, number) => String(number).padStart(2, '0'));
 const PROSE_WORDS = 20_000;
 /** One copy in so many keeps its original's words, so that a search for them finds some rows and not all. */
 const KEEPS_WORDS = 100;
@@ -59,9 +60,15 @@ function msOf(value: string): number {
 function timeLike(value: string): (ms: number) => string {
   const [, date, time, rest] = TIME.exec(value) ?? [];
   if (!date) return (ms) => String(Math.floor(parseInt(value) < 1e10 ? ms / 1000 : ms));
+  // `toISOString` takes longer than all the rest of a row, and most rows are of the day before them.
+  let [day, written] = [NaN, ''];
   return (ms) => {
-    const iso = new Date(ms).toISOString();
-    return time ? `${iso.slice(0, 10)}${time[0]}${iso.slice(11, 19)}${rest}` : iso.slice(0, 10);
+    if (day !== Math.floor(ms / DAY_MS)) {
+      [day, written] = [Math.floor(ms / DAY_MS), new Date(ms).toISOString().slice(0, 10)];
+    }
+    const seconds = Math.floor((ms - day * DAY_MS) / 1000);
+    const clock = `${TWO_DIGITS[Math.floor(seconds / 3600)]}:${TWO_DIGITS[Math.floor(seconds / 60) % 60]}:${TWO_DIGITS[seconds % 60]}`;
+    return time ? `${written}${time[0]}${clock}${rest}` : written;
   };
 }
 
