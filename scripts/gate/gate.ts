@@ -9,6 +9,8 @@ export interface Gate extends Record<Side, RunInProgress> {
   sites: Record<Side, Site> | undefined;
   margins: Margins;
   budgetMs: number;
+  /** Set when neither a flag nor the experiment gave the budget. */
+  hasUsualBudget?: boolean;
   mostRounds: number;
   forcedMode: GateMode | undefined;
   usesAgents: boolean;

@@ -8,6 +8,9 @@ import type { Settings } from '../measuring/settings.ts';
 import { GrowthError, growSites } from '../sides/growth.ts';
 import type { Gate } from './gate.ts';
 
+/** Of the budget. */
+const MOST_CHARGED = 1 / 3;
+
 /** Gives the names that it took out. A cell keeps what a threshold names, and is never left with nothing. */
 function leaveOut(names: string[], cell: CellPlan): string[] {
   const gone = names.filter((name) => !cell.thresholds.some(({ request }) => request === name));
@@ -22,12 +25,17 @@ function leaveOut(names: string[], cell: CellPlan): string[] {
   return all.filter((name) => !namesIn(entries).includes(name));
 }
 
+/** A gate on grown data should take no longer than another, so the usual budget pays for the growing. */
+function chargeBudget(gate: Gate, spentMs: number): void {
+  if (!gate.hasUsualBudget) return;
+  gate.budgetMs -= 1000 * Math.floor(Math.min(spentMs, MOST_CHARGED * gate.budgetMs) / 1000);
+  for (const { run } of [gate.base, gate.candidate]) if (run.pairing) run.pairing.budgetMs = gate.budgetMs;
+}
+
 /** Returns why the candidate does not serve, which is a verdict. */
-export async function growFirst(
-  { base, candidate, sites }: Gate,
-  { observer, signal }: Settings,
-): Promise<string | undefined> {
-  if (!sites) return undefined;
+export async function growFirst(gate: Gate, { observer, signal }: Settings): Promise<string | undefined> {
+  const [{ base, candidate, sites }, began] = [gate, performance.now()];
+  if (!sites || !candidate.experiment.data) return undefined;
   const tell = (activity: string): void => observer.onActivity?.(`data: ${activity}`);
   let grown: DataRecord[];
   try {
@@ -44,6 +52,7 @@ export async function growFirst(
     throw new TargetError(`The base's data could not be made. ${error.message}`);
   }
   const stalling = stallingReads(grown[0]);
+  chargeBudget(gate, performance.now() - began);
   const gone = new Set<string>();
   for (const [at, { run, experiment }] of [base, candidate].entries()) {
     run.data = grown[at];

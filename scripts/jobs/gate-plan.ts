@@ -135,6 +135,7 @@ export async function planGate(
     sites,
     margins,
     budgetMs,
+    hasUsualBudget: (budget ?? written.gate?.budget) === undefined,
     mostRounds: mostRounds ?? Infinity,
     // A sandbox lifts one obstacle, so this is asked of the experiment as it will run.
     forcedMode: forcedModeOf(mode, runs.candidate.experiment, agents !== undefined),
