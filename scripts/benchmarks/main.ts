@@ -14,6 +14,7 @@ const NAMES = [
   'endpoints',
   'jvm',
   'same-ground',
+  'growing',
   'sandbox',
   'capacity',
   'scale',
