@@ -1,5 +1,5 @@
 // The backing services that need no script. Their data rests in a folder, of which each server gets a copy.
-import { cpSync, existsSync, mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, mkdirSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Kind, Login } from './kind.ts';
 import { postgres } from './postgres.ts';
@@ -58,5 +58,10 @@ export function keep(builtIn: BuiltIn, folder: string): void {
   for (const [name, text] of Object.entries({ 'CACHEDIR.TAG': CACHE_TAG, '.gitignore': '*\n' })) {
     if (!existsSync(join(home, name))) writeFileSync(join(home, name), text);
   }
-  cpSync(folder, builtIn.resting, { recursive: true });
+  try {
+    renameSync(folder, builtIn.resting);
+  } catch {
+    // It is on another file system.
+    cpSync(folder, builtIn.resting, { recursive: true });
+  }
 }

@@ -47,8 +47,14 @@ WHERE relkind IN ('r', 'p') AND NOT relispartition AND nspname !~ '^(pg_|informa
   AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = own.oid AND deptype = 'e')
 ORDER BY nspname, relname`;
 
-/** A copy that is lost in a crash is made again anyway. */
-const HASTE = ['fsync', 'full_page_writes'];
+/** Data that is lost in a crash is made again anyway. A log that is not recycled is not copied for each server. */
+const HASTE = {
+  fsync: 'off',
+  full_page_writes: 'off',
+  wal_init_zero: 'off',
+  wal_recycle: 'off',
+  max_wal_size: "'2GB'",
+};
 
 /** The application's next row must not take the key of a copy. */
 async function advanceSequences(connection: PostgresConnection, { sql }: Table): Promise<void> {
@@ -80,7 +86,7 @@ function fillingOf(connection: PostgresConnection): Filling {
         'SET session_replication_role = replica',
         "SET DateStyle = 'ISO'",
         "SET TimeZone = 'UTC'",
-        ...HASTE.map((setting) => `ALTER SYSTEM SET ${setting} = off`),
+        ...Object.entries(HASTE).map(([setting, value]) => `ALTER SYSTEM SET ${setting} = ${value}`),
         'SELECT pg_reload_conf()',
       );
       return async (filled) => {
@@ -88,7 +94,7 @@ function fillingOf(connection: PostgresConnection): Filling {
         // Autovacuum would otherwise do this in the middle of a measurement.
         await run(
           ...filled.map(({ sql }) => `VACUUM (FREEZE, ANALYZE) ${sql}`),
-          ...HASTE.map((setting) => `ALTER SYSTEM RESET ${setting}`),
+          ...Object.keys(HASTE).map((setting) => `ALTER SYSTEM RESET ${setting}`),
         );
       };
     },
