@@ -80,7 +80,11 @@ export class Copies {
 
   #distinct(place: number): Maker {
     const [column, values] = this.#column(place);
-    return distinctValues(column, values, `${this.table.name}.${column.name}`, this.#pattern.isTimid);
+    const { recipe, isTimid } = this.#pattern;
+    return distinctValues(column, values, `${this.table.name}.${column.name}`, {
+      total: recipe.rows,
+      keepsLength: isTimid,
+    });
   }
 
   get #keys(): number[][] {

@@ -10,7 +10,7 @@ export interface Refusal {
   reason: string;
 }
 
-const BATCH_ROWS = 2000;
+const BATCH_ROWS = 5000;
 /** Most constraints refuse one of the first copies, and undoing those takes no time. */
 const REHEARSED_ROWS = 500;
 const NUMBER = quoteName('loadgrid number');

@@ -6,6 +6,13 @@ import { EMAIL, holdsTimes, TIME, UUID } from './column-roles.ts';
 /** Gives what makes the copies of one value of the pattern. */
 export type Maker = (value: string) => (serial: number) => string;
 
+interface Series {
+  salt: number;
+  /** Every serial number is less. */
+  total: number;
+  keepsLength: boolean;
+}
+
 const DAY_MS = 86_400_000;
 const YEAR_MS = 365 * DAY_MS;
 /** Enough for every serial number, in base 36. */
@@ -23,11 +30,16 @@ function mixed(number: number): number {
   return (second ^ (second >>> 16)) >>> 0;
 }
 
-function hexDigits(salt: number, serial: number, length: number): string {
-  let [digits, bits] = ['', mixed(salt ^ serial)];
-  for (; digits.length < length; bits = mixed(bits + salt)) {
-    digits += `${BYTES[bits >>> 24]}${BYTES[(bits >>> 16) & 255]}${BYTES[(bits >>> 8) & 255]}${BYTES[bits & 255]}`;
-  }
+function hexWord(bits: number): string {
+  return `${BYTES[bits >>> 24]}${BYTES[(bits >>> 16) & 255]}${BYTES[(bits >>> 8) & 255]}${BYTES[bits & 255]}`;
+}
+
+/** They cover the whole range, but rise with the serial number, since an index takes keys in order several times as fast. */
+function hexDigits({ salt, total }: Series, serial: number, length: number): string {
+  const step = Math.floor(2 ** 32 / total);
+  let bits = mixed(salt ^ serial);
+  let digits = hexWord(serial * step + (bits % step));
+  while (digits.length < length) digits += hexWord((bits = mixed(bits + salt)));
   return digits.slice(0, length);
 }
 
@@ -88,13 +100,15 @@ function greatest(numbers: bigint[]): bigint {
   return numbers.reduce((most, number) => (number > most ? number : most), 0n);
 }
 
-function distinctText(
-  { mostCharacters = Infinity }: Column,
-  values: string[],
-  salt: number,
-  keepsLength: boolean,
-): Maker {
+function countingFrom(first: bigint): (serial: number) => string {
+  const small = Number(first);
+  return small < 2 ** 52 ? (serial) => String(small + serial) : (serial) => String(first + BigInt(serial));
+}
+
+function distinctText({ mostCharacters = Infinity }: Column, values: string[], series: Series): Maker {
+  const { salt, keepsLength } = series;
   const next = greatest(values.map((value) => BigInt(/\d+$/.exec(value)?.[0] ?? 0))) + 1n;
+  const count = countingFrom(next);
   const hasOneLength = values.length > 1 && values.every(({ length }) => length === values[0]?.length);
   return (value) => {
     const isUpper = value !== value.toLowerCase() && value === value.toUpperCase();
@@ -102,17 +116,19 @@ function distinctText(
     const tag = (serial: number): string => cased(serial.toString(36).padStart(TAG_LENGTH, '0'));
     const most = keepsLength ? value.length : mostCharacters;
     const joined = (head: string, tail: string, room = most): string =>
-      head.slice(0, Math.max(0, room - tail.length)).replace(/[\ud800-\udbff]$/, '') + tail;
+      head.length + tail.length <= room
+        ? head + tail
+        : head.slice(0, Math.max(0, room - tail.length)).replace(/[\ud800-\udbff]$/, '') + tail;
     if (UUID.test(value)) {
       const [dash, version] = [value.includes('-') ? '-' : '', value.replaceAll('-', '')[12]];
       return (serial) => {
-        const hex = hexDigits(salt, serial, 32);
+        const hex = hexDigits(series, serial, 32);
         return cased(
           `${hex.slice(0, 8)}${dash}${hex.slice(8, 12)}${dash}${version}${hex.slice(13, 16)}${dash}a${hex.slice(17, 20)}${dash}${hex.slice(20)}`,
         );
       };
     }
-    if (/^[\da-f]{16,}$/i.test(value)) return (serial) => cased(hexDigits(salt, serial, value.length));
+    if (/^[\da-f]{16,}$/i.test(value)) return (serial) => cased(hexDigits(series, serial, value.length));
     if (EMAIL.test(value)) {
       const at = value.indexOf('@');
       return (serial) => joined(value.slice(0, at), tag(serial) + value.slice(at));
@@ -121,7 +137,7 @@ function distinctText(
       return (serial) => joined(wordsLike(value, mixed(salt ^ serial)), ` ${tag(serial)}`);
     }
     const [, head = '', digits] = /^(\D*|.*[-_/#])(\d+)$/.exec(value) ?? [];
-    if (digits) return (serial) => joined(head, String(next + BigInt(serial)).padStart(digits.length, '0'));
+    if (digits) return (serial) => joined(head, count(serial).padStart(digits.length, '0'));
     const [isUrl, isHost] = [value.includes('://'), /^\w+:\/\/[^/]*$/.test(value)];
     const room = hasOneLength && !isUrl && value.length > TAG_LENGTH ? value.length : most;
     return (serial) => joined(isHost ? `${value}/` : value, tag(serial), room);
@@ -129,8 +145,13 @@ function distinctText(
 }
 
 /** No two serial numbers give the same value. `values` are all that the column holds. */
-export function distinctValues(column: Column, values: string[], label: string, keepsLength: boolean): Maker {
-  const salt = Math.floor(seededRandom(label)() * 2 ** 32);
+export function distinctValues(
+  column: Column,
+  values: string[],
+  label: string,
+  limits: Omit<Series, 'salt'>,
+): Maker {
+  const series = { ...limits, salt: Math.floor(seededRandom(label)() * 2 ** 32) };
   if (holdsTimes(column, values)) {
     const earliest = values.reduce((least, value) => Math.min(least, msOf(value)), Infinity);
     return (value) => {
@@ -142,11 +163,11 @@ export function distinctValues(column: Column, values: string[], label: string, 
     };
   }
   if (column.kind === 'bytes') {
-    return (value) => (serial) => hexDigits(salt, serial, Math.max(8, value.length));
+    return (value) => (serial) => hexDigits(series, serial, Math.max(8, value.length));
   }
   if (column.kind !== 'integer' && column.kind !== 'real') {
-    return distinctText(column, values, salt, keepsLength);
+    return distinctText(column, values, series);
   }
   const next = greatest(values.map((value) => BigInt(/^-?\d+/.exec(value)?.[0] ?? 0))) + 1n;
-  return () => (serial) => String(next + BigInt(serial));
+  return () => countingFrom(next);
 }

@@ -146,7 +146,9 @@ test.each([
   [['2024-02-29T10:00:00.000Z'], /^\d{4}-\d\d-\d\dT\d\d:\d\d:00\.000Z$/],
   [['a title that is exactly forty long, yes.'], /^.{40}$/],
 ])('copies of %j all differ, and keep the form', (values, form) => {
-  const make = distinctValues({ name: 'x', kind: 'text', mostCharacters: 40 }, values, 'label', false);
+  const make = distinctValues({ name: 'x', kind: 'text', mostCharacters: 40 }, values, 'label', {
+    total: 3000,
+  });
   const made = Array.from({ length: 3000 }, (_, serial) => make(values[serial % values.length])(serial));
   expect(new Set([...made, ...values]).size).toBe(3000 + values.length);
   expect(made.filter((value) => !form.test(value))).toEqual([]);
