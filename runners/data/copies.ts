@@ -93,15 +93,29 @@ export class Copies {
     return keys.filter((key) => key.length > 0 && key.every((place) => this.#column(place)[1].length > 0));
   }
 
-  /** The rows that a request names by a value that no other row has. */
-  #usedRows(): Cell[][] {
+  /** The rows that a request names, each with the columns by which it does. No other row has their values. */
+  #usedRows(): { row: Cell[]; by: number[] }[] {
     const { rows } = this.#pattern;
     const naming = [...this.table.columns.keys()].filter((place) => {
       const [column, values] = this.#column(place);
       const isKey = this.#keys.some((key) => key.length === 1 && key[0] === place);
       return isKey || (isSearchable(column, values) && new Set(values).size === rows.length);
     });
-    return rows.filter((row) => naming.some((place) => row[place] && this.#words.has(matchable(row[place]))));
+    return rows.flatMap((row) => {
+      const by = naming.filter((place) => row[place] && this.#words.has(matchable(row[place])));
+      return by.length > 0 ? { row, by } : [];
+    });
+  }
+
+  /** Those that no request names by their primary key. */
+  rowsNamedByValue(): { column: Column; value: string }[] {
+    return this.#usedRows().flatMap(({ row, by }) => {
+      const named = by.map((place) => ({
+        column: this.table.columns[place] as Column,
+        value: row[place] ?? '',
+      }));
+      return named.some(({ column }) => this.table.primaryKey.includes(column.name)) ? [] : named.slice(0, 1);
+    });
   }
 
   #linkTo(parent: Copies, columns: number[], parentColumns: number[]): Link | undefined {
@@ -118,7 +132,7 @@ export class Copies {
         return parent.#wholeCopies;
       },
       depth: parent === this ? -1 : 1 + Math.max(-1, ...parent.#links.map(({ depth }) => depth)),
-      used: parent.#usedRows().map((row) => parentColumns.map((place) => row[place] ?? null)),
+      used: parent.#usedRows().map(({ row }) => parentColumns.map((place) => row[place] ?? null)),
       valueIn: (copy, row, part) => {
         const [owner, copies] = [owners[row], parent.#wholeCopies];
         return owner === undefined || copies === 0

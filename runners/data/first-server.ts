@@ -34,6 +34,7 @@ export type RowCounts = Map<string, number>;
 const SEED = 'data';
 /** A server may write after it has replied. */
 const AFTERMATH_MS = 25;
+const ID_IN_BODY = /(?<=ids?[\\":,=[ ]+)\d+/gi;
 const PAGING = /\b(limit|offset|skip|page|per_?page|(page_?)?size|count)=\d+/gi;
 
 export async function rowCountsIn(databases: Database[]): Promise<RowCounts> {
@@ -51,6 +52,7 @@ function wordsOf({ entries, once = [] }: WorkloadSpec, captured: Map<string, unk
   const logins = once.filter((step) => isLogin(step) || /pass/i.test(JSON.stringify(step.body ?? '')));
   const texts = [
     ...paths,
+    ...(JSON.stringify(entries.map(({ steps }) => steps.map(({ body }) => body))).match(ID_IN_BODY) ?? []),
     ...logins.map(({ body }) => JSON.stringify(body ?? '')),
     ...referencesIn(entries).map((name) => asText(captured.get(name) ?? '')),
   ];

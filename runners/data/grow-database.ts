@@ -2,6 +2,7 @@
 import { countRows, quoteName, type Database, type Table } from '../../targets/databases/database.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
 import { Copies, type Cell, type Pattern } from './copies.ts';
+import { moveNamedRows } from './named-rows.ts';
 import type { Recipe } from './recipe.ts';
 
 export interface Refusal {
@@ -133,6 +134,7 @@ export async function growDatabase(
       patterns = patterns.filter((pattern) => pattern !== refused);
     } else refused.isTimid = true;
   }
+  for (const copies of planCopies(patterns, words)) await moveNamedRows(database, copies, tables);
   await finish(patterns.map(({ table }) => table));
   return refusals;
 }

@@ -69,11 +69,15 @@ function namedReferences(table: Table, tables: Table[]): Reference[] {
   });
 }
 
+export function referencesOf(table: Table, tables: Table[]): Reference[] {
+  return [...table.references, ...namedReferences(table, tables)];
+}
+
 function merged(sides: SurveyedTable[][]): Merged[] {
   const all = sides.flatMap((tables) =>
     tables.map((table) => ({
       ...table,
-      references: [...table.references, ...namedReferences(table, tables)],
+      references: referencesOf(table, tables),
     })),
   );
   return [...new Set(all.map(({ name }) => name))].map((name) => {
@@ -92,6 +96,10 @@ function plainName({ name }: Pick<Table, 'name'>): string {
   return snakeCase(name.replace(/^.*\./, ''));
 }
 
+export function holdsPeople(table: Table): boolean {
+  return PEOPLE.test(plainName(table));
+}
+
 /** Its rows are the application's own affair: more of them are no more data. */
 export function isBookkeeping(table: Pick<Table, 'name'>): boolean {
   return [MIGRATIONS, SETTINGS].some((names) => names.test(plainName(table)));
@@ -104,7 +112,7 @@ function parentsOf({ name, references }: Table): string[] {
 function isLookup(table: Merged, all: Merged[], seen: Merged[] = []): boolean {
   if (isBookkeeping(table)) return true;
   const [name, parents] = [plainName(table), all.filter((each) => parentsOf(table).includes(each.name))];
-  if (table.wasFilled || seen.includes(table) || PEOPLE.test(name) || OWNERS.test(name)) return false;
+  if (table.wasFilled || seen.includes(table) || holdsPeople(table) || OWNERS.test(name)) return false;
   if (!parents.every((parent) => isLookup(parent, all, [...seen, table]))) return false;
   const isNarrow = table.columns.length <= LOOKUP_COLUMNS && parents.length === 0;
   const isReferredTo = all.some((other) => parentsOf(other).includes(table.name));

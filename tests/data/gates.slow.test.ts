@@ -26,7 +26,9 @@ test.each(ENGINES)('%s: a dropped index is named, with its migration and both pl
     ['--html', 'report.html'],
   );
   expect(json.verdict).toBe('regression');
-  expect(text).toContain('now scans `orders` (50,000 rows) for `SELECT created FROM orders WHERE code = ?`');
+  expect(text).toContain(
+    'now scans `orders` (50,000 rows) for `SELECT created FROM orders WHERE code = ? LIMIT ?`',
+  );
   expect(text).toContain('The base used the index `orders_by_code`, which the candidate lacks.');
   expect(text).toContain('This change touched migrations/1.sql.');
   expect(text).toContain('Measured on 100,000 rows');

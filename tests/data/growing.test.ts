@@ -38,13 +38,21 @@ test('tables grow wide, and deep under the row that a request names, and the oth
     settings: 1,
   });
   const count = (rest) => valueOf(database, `SELECT count(*) FROM ${rest}`);
-  expect(await count('flips WHERE check_id = 2')).toBe(500);
+  // It has moved to the end, where a scan finds it last.
+  expect(await valueOf(database, "SELECT id FROM checks WHERE code LIKE '7c9e667974%'")).toBe(2001);
+  expect(await count('flips WHERE check_id = 2001')).toBe(500);
   expect(await count('flips WHERE check_id = 1')).toBe(1);
-  expect(await valueOf(database, 'SELECT max(id) FROM flips WHERE check_id = 2')).toBeLessThan(1500);
+  expect(await valueOf(database, 'SELECT max(id) FROM flips WHERE check_id = 2001')).toBeLessThan(1500);
   // A user's checks are listed whole, so they stay few.
   expect(await count('checks WHERE user_id = 1')).toBe(4);
   expect(await count('pragma_foreign_key_check')).toBe(0);
   expect(await count('flips WHERE check_id NOT IN (SELECT id FROM checks)')).toBe(0);
+});
+
+test('a row that a request names by its key keeps that key', async () => {
+  const database = await sqliteWith(MONITOR);
+  await growAll([database], 400, ['2', '7c9e6679742540de944be07fc1f90ae7']);
+  expect(await valueOf(database, 'SELECT name FROM checks WHERE id = 2')).toBe('Weekly report');
 });
 
 test('columns keep their form, times and words are spread, and categories stay', async () => {
