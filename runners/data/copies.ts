@@ -1,10 +1,8 @@
 // The rows that a table gains. Wide ones copy the whole pattern for other owners, and deep ones join the owners in use.
-import type { Column, Table } from '../../targets/databases/database.ts';
+import type { Cell, Column, Copy, Table } from '../../targets/databases/database.ts';
 import { holdsTimes, isCategory, isOwner, isSearchable, isSpreadTime } from './column-roles.ts';
 import { distinctValues, spreadTimes, type Maker } from './made-values.ts';
 import type { TableRecipe } from './recipe.ts';
-
-export type Cell = string | null;
 
 export interface Pattern {
   table: Table;
@@ -267,16 +265,12 @@ export class Copies {
       : this.#ownValue(deep % this.#pattern.rows.length, place, serial);
   }
 
-  /** Each is the number of its original, from 1, and then the values of the varied columns. */
-  *rows(): Generator<[number, ...Cell[]]> {
+  *rows(): Generator<Copy> {
     const { length } = this.#pattern.rows;
     for (let [wide, deep] = [0, 0]; wide < this.#wide; wide++) {
-      yield [1 + (wide % length), ...this.varied.map((place) => this.#wideValue(wide, place))];
+      yield [wide % length, ...this.varied.map((place) => this.#wideValue(wide, place))];
       for (; deep < this.#deepBefore(wide + 1); deep++) {
-        yield [
-          1 + (deep % length),
-          ...this.varied.map((place) => this.#deepValue(deep, place, wide + deep + 1)),
-        ];
+        yield [deep % length, ...this.varied.map((place) => this.#deepValue(deep, place, wide + deep + 1))];
       }
     }
   }

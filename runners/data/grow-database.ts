@@ -1,7 +1,14 @@
 // Fills one database by a recipe.
-import { countRows, quoteName, type Database, type Table } from '../../targets/databases/database.ts';
+import { setTimeout as sleep } from 'node:timers/promises';
+import {
+  countRows,
+  type Copier,
+  type Copy,
+  type Database,
+  type Table,
+} from '../../targets/databases/database.ts';
 import { messageOf } from '../../targets/input/input-error.ts';
-import { Copies, type Cell, type Pattern } from './copies.ts';
+import { Copies, type Pattern } from './copies.ts';
 import { moveNamedRows } from './named-rows.ts';
 import type { Recipe } from './recipe.ts';
 
@@ -11,29 +18,9 @@ export interface Refusal {
   reason: string;
 }
 
-const BATCH_ROWS = 5000;
+const BATCH_ROWS = 2000;
 /** Most constraints refuse one of the first copies, and undoing those takes no time. */
 const REHEARSED_ROWS = 500;
-const NUMBER = quoteName('loadgrid number');
-
-function originalsOf({ name }: Table, tables: Table[]): string {
-  return `loadgrid_pattern_${tables.findIndex((table) => table.name === name)}`;
-}
-
-/** The rows are set aside in the database too, so that whatever a copy keeps of them is never converted. */
-async function readPattern({ query, filling }: Database, table: Table, originals: string): Promise<Cell[][]> {
-  const names = table.columns.map(({ name }) => quoteName(name)).join(', ');
-  await query(
-    `CREATE TEMP TABLE ${originals} AS
-     SELECT CAST(row_number() OVER (ORDER BY ${filling.order(table)}) AS integer) AS ${NUMBER}, ${names} FROM ${table.sql}`,
-  );
-  await query(`CREATE INDEX ${originals}_numbers ON ${originals} (${NUMBER})`);
-  const texts = table.columns.map((column, place) => `${filling.textOf(column)} AS c${place}`);
-  const rows = await query<Record<string, Cell>>(
-    `SELECT ${texts.join(', ')} FROM ${originals} ORDER BY ${NUMBER}`,
-  );
-  return rows.map((row) => Object.values(row));
-}
 
 function planCopies(patterns: Pattern[], words: Set<string>): Copies[] {
   const all = new Map(patterns.map((pattern) => [pattern.table.name, new Copies(pattern, words)]));
@@ -49,37 +36,32 @@ function planCopies(patterns: Pattern[], words: Set<string>): Copies[] {
   return [...all.values()];
 }
 
-function* batchesOf(copies: Copies, mostRows: number): Generator<string> {
-  let [batch, count]: [unknown[], number] = [[], 0];
+function* batchesOf(copies: Copies, mostRows: number): Generator<Copy[]> {
+  let [batch, count]: [Copy[], number] = [[], 0];
   for (const row of copies.rows()) {
     if (count++ === mostRows) break;
     if (batch.push(row) < BATCH_ROWS) continue;
-    yield JSON.stringify(batch);
+    yield batch;
     batch = [];
   }
-  if (batch.length > 0) yield JSON.stringify(batch);
+  if (batch.length > 0) yield batch;
 }
 
+/** The database takes one batch while the next is made. */
 async function insertCopies(
-  { filling }: Database,
+  copier: Copier,
   copies: Copies,
-  { originals, mostRows, signal }: { originals: string; mostRows: number; signal: AbortSignal },
+  mostRows: number,
+  signal: AbortSignal,
 ): Promise<void> {
-  const { table, varied } = copies;
-  const values = table.columns.map((column, place) =>
-    varied.includes(place)
-      ? filling.valueOf(`item.value ->> ${1 + varied.indexOf(place)}`, column)
-      : `original.${quoteName(column.name)}`,
-  );
-  const select = (items: string): string =>
-    `SELECT ${values.join(', ')} FROM ${items} CROSS JOIN ${originals} AS original
-     WHERE original.${NUMBER} = CAST(item.value ->> 0 AS integer)`;
-  // The database takes one batch while the next is made.
-  let inserting: Promise<void> | undefined;
+  let inserting: Promise<unknown> | undefined;
   for (const batch of batchesOf(copies, mostRows)) {
+    const insert = copier.encode(batch, copies.varied);
     await inserting;
     signal.throwIfAborted();
-    inserting = filling.insert(table, select, batch);
+    inserting = insert();
+    // A socket sends only while the thread is free.
+    await Promise.race([inserting, sleep(1)]);
   }
   await inserting;
 }
@@ -95,13 +77,15 @@ export async function growDatabase(
   if (!tables.some(({ name }) => recipe.has(name))) return [];
   const finish = await database.filling.begin();
   const refusals: Refusal[] = [];
+  const copiers = new Map<Table, Copier>();
   let patterns: Pattern[] = [];
   for (const table of tables) {
     const own = recipe.get(table.name);
     const count = own ? await countRows(database, table) : 0;
     if (!own || count === 0 || count >= own.rows) continue;
-    const rows = await readPattern(database, table, originalsOf(table, tables));
-    patterns.push({ table, recipe: own, rows, isTimid: false });
+    const copier = await database.filling.copier(table);
+    copiers.set(table, copier);
+    patterns.push({ table, recipe: own, rows: copier.originals, isTimid: false });
   }
 
   /** All tables or none, since a child has its parent's new keys. */
@@ -109,10 +93,9 @@ export async function growDatabase(
     let refusal: Refusal | undefined;
     await database.query('BEGIN');
     for (const copies of planCopies(patterns, words)) {
-      const originals = originalsOf(copies.table, tables);
       const reason =
         copies.obstacle ??
-        (await insertCopies(database, copies, { originals, mostRows, signal }).catch(
+        (await insertCopies(copiers.get(copies.table) as Copier, copies, mostRows, signal).catch(
           (error: unknown) =>
             `the database refuses a copy of its rows (${messageOf(error).replace(/^SQLITE_\w+: /, '')})`,
         ));

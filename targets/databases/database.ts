@@ -41,18 +41,27 @@ export interface Table extends TableName {
   references: Reference[];
 }
 
+/** As text. */
+export type Cell = string | null;
+
+/** The place of its original, and then its own values of the columns that vary. */
+export type Copy = [original: number, ...values: Cell[]];
+
+export interface Copier {
+  /** In their own order, each with all the table's columns. */
+  originals: Cell[][];
+  /** `varied` are places among the columns. Gives what adds the rows, so that the next can be encoded meanwhile. */
+  encode(copies: Copy[], varied: number[]): () => Promise<unknown>;
+}
+
 /** What differs between the databases when rows are added in bulk. */
 export interface Filling {
   /** Readies the connection. It gives the work that has to follow, which also renews the statistics. */
   begin(): Promise<(filled: Table[]) => Promise<void>>;
-  /** The rows' own order. */
-  order(table: Table): string;
   /** An expression for the column as text, with bytes in hexadecimal. */
   textOf(column: Column): string;
-  /** The reverse. */
-  valueOf(text: string, column: Column): string;
-  /** Adds the rows that `select` gives. It reads each item of the JSON array as `item.value`. */
-  insert(table: Table, select: (items: string) => string, json: string): Promise<void>;
+  /** Reads the table, in order to add copies of its rows. */
+  copier(table: Table): Promise<Copier>;
 }
 
 export interface Database {
@@ -74,7 +83,7 @@ export function quoteName(name: string): string {
 }
 
 export function quoteText(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
+  return `'${text.includes("'") ? text.replaceAll("'", "''") : text}'`;
 }
 
 export async function countRows(database: Database, { sql }: TableName): Promise<number> {

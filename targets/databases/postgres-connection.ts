@@ -26,11 +26,6 @@ function message(type: string, ...parts: (string | Buffer)[]): Buffer {
   return Buffer.concat([Buffer.from(type), int32(body.length + 4), body]);
 }
 
-export function oneParameter(text: string): Parameters {
-  const bytes = Buffer.from(text);
-  return { types: NONE, values: Buffer.concat([NONE, Buffer.of(0, 1), int32(bytes.length), bytes]) };
-}
-
 function namesIn(description: Buffer): string[] {
   let at = 7;
   return Array.from({ length: description.readUInt16BE(5) }, () => {
@@ -122,6 +117,11 @@ export class PostgresConnection {
         message('S'),
       ]),
     );
+  }
+
+  /** Should the statement fail, the server passes over the data. */
+  copy(sql: string, data: string): Promise<unknown> {
+    return this.#send(Buffer.concat([message('Q', sql), message('d', Buffer.from(data)), message('c')]));
   }
 
   close(): void {

@@ -1,7 +1,17 @@
 import type { TcpAddress } from '../sockets/reaching.ts';
 import type { SentValues } from '../stacks/probe-report.ts';
-import { quoteName, quoteText, type Database, type Filling, type Table } from './database.ts';
-import { oneParameter, PostgresConnection } from './postgres-connection.ts';
+import {
+  quoteName,
+  quoteText,
+  type Cell,
+  type Column,
+  type Copier,
+  type Copy,
+  type Database,
+  type Filling,
+  type Table,
+} from './database.ts';
+import { PostgresConnection } from './postgres-connection.ts';
 
 const namesOf = (table: string, numbers: string): string =>
   `array(SELECT attname FROM unnest(${numbers}) WITH ORDINALITY part (number, place)
@@ -73,6 +83,52 @@ async function advanceSequences(connection: PostgresConnection, { sql }: Table):
   }
 }
 
+function textOf({ name, kind }: Column): string {
+  return kind === 'bytes' ? `encode(${quoteName(name)}, 'hex')` : `${quoteName(name)}::text`;
+}
+
+/** In the text format of COPY. */
+function fieldOf(cell: Cell | undefined, { kind }: Column): string {
+  if (cell === null || cell === undefined) return '\\N';
+  if (kind === 'bytes') return `\\\\x${cell}`;
+  return kind === 'integer' || !/[\\\t\n\r]/.test(cell)
+    ? cell
+    : cell.replace(/[\\\t\n\r]/g, (sign) => JSON.stringify(sign).slice(1, -1));
+}
+
+async function copierOf(
+  connection: PostgresConnection,
+  { sql, columns, primaryKey: [key] }: Table,
+): Promise<Copier> {
+  // An update moves a row, and need not do so alike on two sides.
+  const order = columns.some(({ name, kind }) => name === key && kind === 'integer')
+    ? `own.${quoteName(key ?? '')}`
+    : 'ctid';
+  const texts = columns.map((column, place) => `${textOf(column)} AS c${place}`);
+  const originals = (await connection.query(`SELECT ${texts.join()} FROM ${sql} own ORDER BY ${order}`)).map(
+    (row) => Object.values(row),
+  );
+  const fields = originals.map((row) => columns.map((column, place) => fieldOf(row[place], column)));
+  return {
+    originals,
+    encode(copies, varied) {
+      const sources = columns.map((_, place) => 1 + varied.indexOf(place));
+      const lineOf = (copy: Copy): string =>
+        columns
+          .map((column, place) =>
+            sources[place] ? fieldOf(copy[sources[place]] as Cell, column) : fields[copy[0]]?.[place],
+          )
+          .join('\t');
+      const data = `${copies.map(lineOf).join('\n')}\n`;
+      return () =>
+        connection.copy(
+          `COPY ${sql} (${columns.map(({ name }) => quoteName(name)).join()}) FROM STDIN`,
+          data,
+        );
+    },
+  };
+}
+
 function fillingOf(connection: PostgresConnection): Filling {
   const run = async (...statements: string[]): Promise<void> => {
     for (const statement of statements) await connection.query(statement);
@@ -98,19 +154,8 @@ function fillingOf(connection: PostgresConnection): Filling {
         );
       };
     },
-    order: ({ columns, primaryKey: [key] }) =>
-      columns.some(({ name, kind }) => name === key && kind === 'integer') ? quoteName(key ?? '') : 'ctid',
-    textOf: ({ name, kind }) =>
-      kind === 'bytes' ? `encode(${quoteName(name)}, 'hex')` : `${quoteName(name)}::text`,
-    valueOf: (text, { kind, type }) => (kind === 'bytes' ? `decode(${text}, 'hex')` : `(${text})::${type}`),
-    async insert({ sql, columns }, select, json) {
-      const names = columns.map(({ name }) => quoteName(name)).join(', ');
-      const items = 'jsonb_array_elements($1::jsonb) WITH ORDINALITY AS item (value, place)';
-      await connection.query(
-        `INSERT INTO ${sql} (${names}) OVERRIDING SYSTEM VALUE ${select(items)} ORDER BY item.place`,
-        oneParameter(json),
-      );
-    },
+    textOf,
+    copier: (table) => copierOf(connection, table),
   };
 }
 

@@ -1,6 +1,9 @@
 import { openSqlite, type SqliteConnection } from '../sqlite.ts';
 import {
   quoteName,
+  quoteText,
+  type Cell,
+  type Copier,
   type Column,
   type Database,
   type Filling,
@@ -102,6 +105,46 @@ async function dropTriggers(connection: SqliteConnection): Promise<string[]> {
   return triggers.map(({ sql }) => sql);
 }
 
+function textOf({ name, kind }: Column): string {
+  return kind === 'bytes' ? `nullif(lower(hex(${quoteName(name)})), '')` : `CAST(${quoteName(name)} AS TEXT)`;
+}
+
+function valueOf(text: string, { kind, type }: Column): string {
+  return kind === 'bytes' ? `unhex(${text})` : kind === 'other' ? text : `CAST(${text} AS ${type})`;
+}
+
+/** The originals are set aside in the database too, so that what a copy keeps of them is never converted. */
+async function copierOf(connection: SqliteConnection, { name, sql, columns }: Table): Promise<Copier> {
+  const [aside, names] = [
+    `temp.${quoteName(`originals of ${name}`)}`,
+    columns.map((column) => quoteName(column.name)),
+  ];
+  await connection.script(`CREATE TABLE ${aside} AS SELECT ${names.join()} FROM ${sql} NOT INDEXED`);
+  const texts = columns.map((column, place) => `${textOf(column)} AS c${place}`);
+  const rows = await connection.query<Record<string, Cell>>(`SELECT ${texts.join()} FROM ${aside}`);
+  return {
+    originals: rows.map((row) => Object.values(row)),
+    encode(copies, varied) {
+      const values = columns.map((column, place) =>
+        varied.includes(place)
+          ? valueOf(`copy.column${2 + varied.indexOf(place)}`, column)
+          : `original.${names[place]}`,
+      );
+      const lines = copies.map((copy) => {
+        let line = `(${copy[0] + 1}`;
+        for (let at = 1; at < copy.length; at++) {
+          line += copy[at] === null ? ',NULL' : `,${quoteText(copy[at] as string)}`;
+        }
+        return `${line})`;
+      });
+      // A table may ask for a row in conflict to be replaced, which would delete an original.
+      const statement = `INSERT OR ABORT INTO ${sql} (${names.join()}) SELECT ${values.join()}
+        FROM (VALUES ${lines.join()}) AS copy CROSS JOIN ${aside} AS original WHERE original._rowid_ = copy.column1`;
+      return () => connection.script(statement);
+    },
+  };
+}
+
 function fillingOf(connection: SqliteConnection): Filling {
   return {
     async begin() {
@@ -121,18 +164,8 @@ function fillingOf(connection: SqliteConnection): Filling {
         if (mode === 'wal') await connection.script('PRAGMA journal_mode = WAL');
       };
     },
-    order: () => 'NULL',
-    textOf: ({ name, kind }) =>
-      kind === 'bytes' ? `nullif(lower(hex(${quoteName(name)})), '')` : `CAST(${quoteName(name)} AS TEXT)`,
-    valueOf: (text, { kind, type }) =>
-      kind === 'bytes' ? `unhex(${text})` : kind === 'other' ? text : `CAST(${text} AS ${type})`,
-    async insert({ sql, columns }, select, json) {
-      const names = columns.map(({ name }) => quoteName(name)).join(', ');
-      // A table may ask for a row in conflict to be replaced, which would delete one of the pattern.
-      await connection.query(`INSERT OR ABORT INTO ${sql} (${names}) ${select('json_each(?) AS item')}`, [
-        json,
-      ]);
-    },
+    textOf,
+    copier: (table) => copierOf(connection, table),
   };
 }
 
