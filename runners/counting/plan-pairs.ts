@@ -2,7 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SentStatement } from '../../targets/stacks/probe-report.ts';
 import type { Planned, Planning } from '../plans/planner.ts';
-import { largeScans, type LoneIndex, type Plan } from '../record/plans.ts';
+import { largeScans, type LoneIndex, type Plan, type PlanStep } from '../record/plans.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, PlanPair } from '../record/work.ts';
 import { keyOfStatement } from './masking-counter.ts';
@@ -70,22 +70,35 @@ function differ(before: Found, after: Found, indexes: LoneIndex[]): boolean {
   return !isDeepStrictEqual(own, other) && !mayBeChance;
 }
 
+/** Whether the other statement scans or sorts what this step of `own` does. */
+function doesToo(other: Found, { kind, table }: PlanStep, own: Found): boolean {
+  const isAlike = other.plan.steps.some(
+    (step) => step.kind === kind && step.table === table && !step.endsEarly,
+  );
+  return kind !== 'search' && isAlike && tablesOf(own).some((name) => tablesOf(other).includes(name));
+}
+
 export function planPairs(
   sides: Record<Side, PlannedSide>,
   indexes: LoneIndex[],
   callerOf: (sent: SentStatement) => Caller | undefined,
 ): PlanPair[] {
+  const all = { base: foundIn(sides.base), candidate: foundIn(sides.candidate) };
   const recordOf = (found: Found | undefined, side: Side): Plan | undefined =>
     found && {
       text: found.sent.text,
       lines: found.plan.lines,
-      steps: found.plan.steps.map((step) =>
-        indexes.some((each) => each.side === side && each.table === step.table && each.name === step.index)
-          ? { ...step, isOwnIndex: true }
-          : step,
-      ),
+      steps: found.plan.steps.map((step) => ({
+        ...step,
+        ...(indexes.some(
+          (each) => each.side === side && each.table === step.table && each.name === step.index,
+        ) && { isOwnIndex: true }),
+        ...(all[side === 'base' ? 'candidate' : 'base'].some((other) => doesToo(other, step, found)) && {
+          isOnBothSides: true,
+        }),
+      })),
     };
-  return paired(foundIn(sides.base), foundIn(sides.candidate))
+  return paired(all.base, all.candidate)
     .flatMap(([before, after]): PlanPair | [] => {
       const [base, candidate] = [recordOf(before, 'base'), recordOf(after, 'candidate')];
       // A statement that only one side has a plan for may still be sent by both.

@@ -13,6 +13,8 @@ const step = z.object({
   endsEarly: z.boolean().optional(),
   /** Set when only this side has the index. */
   isOwnIndex: z.boolean().optional(),
+  /** Set on a scan or a sort when the other side's request does the same to the table, in any statement. */
+  isOnBothSides: z.boolean().optional(),
 });
 
 export const planRecord = z.object({
@@ -39,6 +41,10 @@ export type LoneIndex = z.infer<typeof loneIndex>;
 
 const LARGE_ROWS = 1000;
 
+/** One for each table. */
 export function largeScans({ steps }: Pick<Plan, 'steps'>): PlanStep[] {
-  return steps.filter(({ kind, rows = 0, endsEarly }) => kind === 'scan' && rows >= LARGE_ROWS && !endsEarly);
+  const scans = steps.filter(
+    ({ kind, rows = 0, endsEarly }) => kind === 'scan' && rows >= LARGE_ROWS && !endsEarly,
+  );
+  return [...new Map(scans.map((scan) => [scan.table, scan])).values()];
 }

@@ -19,12 +19,19 @@ const [BY_CODE, BY_TIME] = [
 ];
 const FIND = 'SELECT * FROM orders o WHERE o.code = ?';
 
-async function sideWith(indexes, text, byName = {}) {
+async function sideWith(indexes, texts, byName = {}) {
   const database = await sqliteWith(ORDERS + indexes);
-  const masked = { service: 'SQLite', text: statementsIn(text, 'sqlite')[0], callers: [] };
-  const sent = new Map([[keyOfStatement(masked), { ...masked, text, values: { byName } }]]);
+  const statements = [texts]
+    .flat()
+    .map((text) => ({ service: 'SQLite', text: statementsIn(text, 'sqlite')[0], callers: [] }));
+  const sent = new Map(
+    statements.map((masked, at) => [
+      keyOfStatement(masked),
+      { ...masked, text: [texts].flat()[at], values: { byName } },
+    ]),
+  );
   const planning = await planStatements({ files: [database.name], folders: [], services: [] }, sent);
-  return { database, statements: [masked], planning };
+  return { database, statements, planning };
 }
 
 async function workOf(before, after) {
@@ -119,6 +126,7 @@ test.each([
   ['SELECT * FROM orders ORDER BY created LIMIT 20', 1],
   ['SELECT * FROM orders WHERE created = 5 LIMIT 1', 1],
   ['DELETE FROM orders WHERE created > 0', 1],
+  ['SELECT * FROM orders WHERE created IN (SELECT code FROM orders)', 1],
   ['PRAGMA user_version = 7', 0],
 ])('%s has %i large scans, and is not run', async (text, count) => {
   const { planning, database } = await sideWith('', text);
@@ -126,4 +134,21 @@ test.each([
   expect(await valueOf(database, 'SELECT count(*) + user_version FROM orders, pragma_user_version')).toBe(
     2000,
   );
+});
+
+test.each([
+  [
+    'a new scan of a table that the request scanned before',
+    'SELECT sum(created) FROM orders',
+    (old) => [old, 'DELETE FROM orders WHERE created = 0'],
+  ],
+  [
+    'a sort of rows that were looked up by key',
+    'SELECT * FROM orders WHERE id IN (1) ORDER BY id',
+    () => 'SELECT * FROM orders WHERE id IN (1, 2) ORDER BY created',
+  ],
+])('%s is no warning', async (_, old, changed) => {
+  const work = await workOf(['', old], ['', changed(old)]);
+  expect(work.cells[0].requests[0].plans).toHaveLength(1);
+  expect(judged(work).codes).toEqual([]);
 });

@@ -18,37 +18,30 @@ function stepsOf({ steps }: Plan, kind: PlanStep['kind'], table?: string): PlanS
 }
 
 function worseningOf(base: Plan | undefined, candidate: Plan): Omit<Worsening, 'pair'> | undefined {
-  if (!base) {
-    return largeScans(candidate).map((after) => ({ kind: 'scan' as const, before: undefined, after }))[0];
-  }
   const twins = candidate.steps.flatMap((after) => {
-    const own = base.steps.filter(({ table }) => table !== undefined && table === after.table);
-    return after.table
-      ? {
-          before: own.find(({ isOwnIndex }) => isOwnIndex) ?? own.find(({ index }) => index) ?? own[0],
-          after,
-        }
-      : [];
+    const own = base?.steps.filter(({ table }) => table === after.table) ?? [];
+    const before = own.find(({ isOwnIndex }) => isOwnIndex) ?? own.find(({ index }) => index) ?? own[0];
+    return after.table ? { before, after } : [];
   });
-  const scanned = twins
-    .filter(
-      ({ before, after }) =>
-        after.kind === 'scan' &&
-        !after.endsEarly &&
-        (before !== undefined || largeScans(candidate).includes(after)),
-    )
-    .filter(
-      ({ after: { table } }) =>
-        stepsOf(candidate, 'scan', table).length > stepsOf(base, 'scan', table).length,
-    )
+  // Where statements were added or reworded, work that has only moved from one to another is no news.
+  const isNew = ({ kind, table, isOnBothSides }: PlanStep, before: PlanStep | undefined): boolean =>
+    stepsOf(candidate, kind, table).length > (base ? stepsOf(base, kind, table).length : 0) &&
+    (!isOnBothSides || base?.text === candidate.text || before?.isOwnIndex === true);
+  const [scanned] = twins
+    .filter(({ before, after }) => after.kind === 'scan' && !after.endsEarly && isNew(after, before))
+    .filter(({ before, after }) => before !== undefined || largeScans(candidate).includes(after))
     .toSorted((a, b) => (b.after.rows ?? 0) - (a.after.rows ?? 0));
-  if (scanned[0]) return { kind: 'scan', ...scanned[0] };
+  if (scanned) return { kind: 'scan', ...scanned };
   const blamed = twins.find(({ before }) => before?.isOwnIndex) ?? twins[0];
+  // A few rows that were looked up by their keys are sorted in no time.
+  const isByKey =
+    blamed?.after.kind === 'search' &&
+    !blamed.before?.isOwnIndex &&
+    /^(rowid|id)$/.test(blamed.after.by?.join() ?? '');
   // A statement that asked for no order before had no sort to save.
-  const sortsMore =
-    stepsOf(candidate, 'sort').length > stepsOf(base, 'sort').length &&
-    /\b(ORDER|GROUP) BY\b|\bDISTINCT\b/i.test(base.text);
-  if (sortsMore && blamed) return { kind: 'sort', ...blamed };
+  const hadOrder = /\b(ORDER|GROUP) BY\b|\bDISTINCT\b/i.test(base?.text ?? '');
+  const sortsMore = stepsOf(candidate, 'sort').some((sort) => isNew(sort, blamed?.before));
+  if (blamed && sortsMore && hadOrder && !isByKey) return { kind: 'sort', ...blamed };
   const wider = twins.find(
     ({ before, after }) => before?.isOwnIndex && after.by && after.by.length < (before.by?.length ?? 0),
   );
