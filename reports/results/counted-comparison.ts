@@ -45,7 +45,7 @@ const REMEDIES = {
   runs: 'Only a gate counts.',
 };
 
-/** The slowest first. `subject` is the request that the sentence before has named, which is then "It". */
+/** The slowest in full, and a line for each of the next. `subject` is the request that the sentence before has named, which is then "It". */
 function describeCell(cell: CellComparison, counts: CountedRequest[], subject: string | undefined): string[] {
   const timedOf = ({ name }: CountedRequest): CellComparison['requests'][number] | undefined =>
     cell.requests.find((each) => each.name === name);
@@ -65,7 +65,7 @@ function describeCell(cell: CellComparison, counts: CountedRequest[], subject: s
     .map((request) => describeWork(isNamed(request) ? 'It' : request.name, request, slowerByMs(request)))
     .filter(({ length }) => length > 0)
     .slice(0, REQUESTS_TOLD)
-    .flat();
+    .flatMap((lines, place) => (place === 0 ? lines : lines.slice(0, 1)));
 }
 
 function joined(all: Uncounted[]): Uncounted | undefined {
@@ -164,7 +164,7 @@ export function withCounts<Cell extends CellComparison>(
     ],
     warnings: [
       ...(isChangeUnreached(reach) ? [describeConcern({ code: 'change-not-reached' })] : []),
-      ...counts.flatMap(repeatedStatementWarnings),
+      ...repeatedStatementWarnings(counts),
       ...planWarnings(work),
       ...advice.map((message) => ({ code: 'no-counts', message })),
     ],

@@ -13,6 +13,7 @@ import { describeFrame } from '../notation/frames.ts';
 import { listInWords, someOf } from '../notation/labels.ts';
 import { formatCount, formatMs, formatShare, plural } from '../notation/numbers.ts';
 import { briefStatement, describeCaller, describeService } from '../notation/statements.ts';
+import { groupBy } from '../statistics/groups.ts';
 import { describePlans } from './plans.ts';
 
 const UNITS: Record<CountName, string> = {
@@ -150,11 +151,20 @@ export function describeUncounted({ counts, requests }: Uncounted): string {
   return `the margin for ${listInWords(counts)} was not applied to ${which}`;
 }
 
-export function repeatedStatementWarnings(request: CountedRequest): Warning[] {
-  return repeatedStatements(request)
-    .slice(0, 1)
-    .map((group) => ({
+/** One for each statement, however many requests repeat it. */
+export function repeatedStatementWarnings(requests: CountedRequest[]): Warning[] {
+  const repeated = requests.flatMap((request) =>
+    repeatedStatements(request)
+      .slice(0, 1)
+      .map((group) => ({ name: request.name, group })),
+  );
+  return [...groupBy(repeated, ({ group }) => group.text).values()].map((alike) => {
+    const [{ name, group }] = alike as [(typeof alike)[number]];
+    const others = [...new Set(alike.map((each) => each.name))].slice(1);
+    const also = others.length > 0 ? ` So ${others.length === 1 ? 'does' : 'do'} ${someOf(others)}.` : '';
+    return {
       code: 'repeated-statement',
-      message: `${request.name} now sends ${quoted(group)} ${times(group.count.candidate)}${group.caller ? `, from ${describeCaller(group.caller)}` : ''}. If that is once for each row, it grows with the data: ask for all rows at once.`,
-    }));
+      message: `${name} now sends ${quoted(group)} ${times(group.count.candidate)}${group.caller ? `, from ${describeCaller(group.caller)}` : ''}.${also} If that is once for each row, it grows with the data: ask for all rows at once.`,
+    };
+  });
 }
