@@ -21,8 +21,13 @@ function verdictLabel(row: Row, higherIsBetter: boolean): string {
   return isWithinMargin(row, higherIsBetter) ? 'within margin' : verdict;
 }
 
-function isMarked({ base = 0, candidate = 0, ratio }: Partial<Shift>): boolean {
+function isUnlikeFigures({ base = 0, candidate = 0, ratio }: Partial<Shift>): boolean {
   return ratio !== undefined && differsFromFigures({ base, candidate, ratio });
+}
+
+/** From too few samples, a change that is at odds with the figures beside it is noise, and is not shown. */
+function isMarked(row: Partial<Shift> & Partial<Pick<Row, 'verdict'>>): boolean {
+  return isUnlikeFigures(row) && row.verdict !== 'too-few-samples';
 }
 
 function changeRow(title: string, { format, higherIsBetter }: Metric, row: Row): string[] {
@@ -33,7 +38,11 @@ function changeRow(title: string, { format, higherIsBetter }: Metric, row: Row):
       ? [
           format(base),
           format(candidate),
-          (isMarked(row) ? '*' : '') + formatChange(ratio.estimate),
+          isMarked(row)
+            ? `*${formatChange(ratio.estimate)}`
+            : isUnlikeFigures(row)
+              ? '-'
+              : formatChange(ratio.estimate),
           formatChangeInterval(ratio),
         ]
       : ['-', '-', '-', '-']),
