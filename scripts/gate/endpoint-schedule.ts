@@ -11,6 +11,8 @@ export interface Standing {
   isOpen: boolean;
   /** Of its open changes, the largest estimate that is past the margin. Otherwise 1. */
   suspicion: number;
+  /** Its counted work grew, by the most of all, and timing has neither confirmed nor cleared it. */
+  isLead: boolean;
 }
 
 /** One turn can be spoiled by a neighbour. */
@@ -19,24 +21,40 @@ const SCREENING_TURNS = 2;
 const TURNS_PER_BLOCK = { each: 2, most: 16, perSuspect: 4 };
 /** A verdict from fewer turns than this is not left alone yet. */
 const TURNS_TO_REST = 8;
+/** Counts are free of noise, so they are a better guide than a first turn or two. */
+const LEADS = { most: 2, leastGrowth: 1.2, turnsToClear: 12 };
 
 function isOpen({ verdict, turns = 0 }: RequestComparison): boolean {
   return verdict !== null && ((verdict !== 'pass' && verdict !== 'regression') || turns < TURNS_TO_REST);
 }
 
-export function standingsOf(endpoints: EndpointPlan[], { requests, hindrance }: CellComparison): Standing[] {
+/** `growthOf` gives the factor by which an endpoint's counted work grew. */
+export function standingsOf(
+  endpoints: EndpointPlan[],
+  { requests, hindrance }: CellComparison,
+  growthOf: (endpoint: EndpointPlan) => number,
+): Standing[] {
+  const leads = endpoints
+    .filter((endpoint) => growthOf(endpoint) >= LEADS.leastGrowth)
+    .toSorted((a, b) => growthOf(b) - growthOf(a))
+    .slice(0, LEADS.most);
   return endpoints.map((endpoint) => {
     const names = endpoint.names.flatMap((name) => [name, firstEventLabel(name)]);
     const own = requests.filter(({ name }) => names.includes(name));
     const fails = hindrance?.kind === 'endpoint-fails' && names.includes(hindrance.name);
-    const suspicions = own.map(({ verdict, ratio, margin, turns }) =>
-      turns && ratio && verdict !== 'regression' && ratio.estimate > 1 + (margin ?? Infinity)
+    const suspicions = own.map(({ verdict, ratio, margin, turns: had }) =>
+      had && ratio && verdict !== 'regression' && ratio.estimate > 1 + (margin ?? Infinity)
         ? ratio.estimate
         : 1,
     );
+    const turns = Math.max(0, ...own.map((each) => each.turns ?? 0));
+    const isJudged =
+      own.some(({ verdict }) => verdict === 'regression') || (own.length > 0 && !own.some(isOpen));
+    const isCleared = turns >= LEADS.turnsToClear && suspicions.every((each) => each === 1);
     return {
       endpoint,
-      turns: Math.max(0, ...own.map(({ turns = 0 }) => turns)),
+      turns,
+      isLead: leads.includes(endpoint) && !isJudged && !isCleared,
       isOpen: own.length === 0 || own.some(isOpen),
       suspicion: fails ? Infinity : Math.max(1, ...suspicions),
     };
@@ -55,25 +73,32 @@ function fewestTurnsFirst(standings: Standing[]): Standing[] {
 /** One turn for each, in the order in which they matter should time run out. */
 export function turnsApart(standings: Standing[]): EndpointPlan[] {
   return fewestTurnsFirst(standings)
-    .toSorted((a, b) => Number(b.suspicion > 1) - Number(a.suspicion > 1))
+    .toSorted((a, b) => Number(b.isLead || b.suspicion > 1) - Number(a.isLead || a.suspicion > 1))
     .map(({ endpoint }) => endpoint);
 }
 
 /** For this share of a whole round. */
 export function nextTurns(standings: Standing[], share: number): EndpointPlan[] {
   const open = fewestTurnsFirst(standings);
-  const slots = Math.min(Math.ceil(share * TURNS_PER_BLOCK.most), TURNS_PER_BLOCK.each * open.length);
-  const suspects = open
-    .filter(({ suspicion }) => suspicion > 1)
-    .toSorted((a, b) => b.suspicion - a.suspicion)
-    .flatMap((suspect) => Array<Standing>(TURNS_PER_BLOCK.perSuspect).fill(suspect))
-    .slice(0, open.every(isScreened) ? slots / 2 : slots / 4);
+  const leads = open.filter(({ isLead }) => isLead);
+  const slots = Math.min(
+    Math.ceil(share * TURNS_PER_BLOCK.most),
+    TURNS_PER_BLOCK.each * open.length + TURNS_PER_BLOCK.perSuspect * leads.length,
+  );
+  const suspects =
+    leads.length > 0
+      ? Array.from({ length: slots / 2 }, (_, slot) => leads[slot % leads.length] as Standing)
+      : open
+          .filter(({ suspicion }) => suspicion > 1)
+          .toSorted((a, b) => b.suspicion - a.suspicion)
+          .flatMap((suspect) => Array<Standing>(TURNS_PER_BLOCK.perSuspect).fill(suspect))
+          .slice(0, open.every(isScreened) ? slots / 2 : slots / 4);
   const others = Array.from(
     { length: slots - suspects.length },
     (_, slot) => open[slot % open.length] as Standing,
   );
   // A suspect's turns are spread over the block, so that one disturbance does not spoil them all.
   return others
-    .flatMap((other, slot) => [other, ...suspects.slice(slot, slot + 1)])
+    .flatMap((other, slot) => [...suspects.slice(slot, slot + 1), other])
     .map(({ endpoint }) => endpoint);
 }

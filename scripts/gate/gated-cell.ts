@@ -10,11 +10,12 @@ import { completeRounds, evidenceOf, isTrusted, type Twins } from '../../reports
 import { METRICS, PER_PROCESS } from '../../reports/analysis/metrics.ts';
 import type { ComparedCell, ComparedTrial } from '../../reports/analysis/result.ts';
 import { figuresOf } from '../../reports/analysis/run/figures.ts';
-import { judgeCounts, overruling } from '../../reports/analysis/work/counted-work.ts';
+import { growthOf, judgeCounts, overruling } from '../../reports/analysis/work/counted-work.ts';
 import type { Interval } from '../../reports/statistics/intervals.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { totalCounts } from '../../runners/record/counts.ts';
 import type { Side } from '../../runners/record/records.ts';
+import type { RequestWork } from '../../runners/record/work.ts';
 import { endpointsOf, type EndpointPlan } from '../../runners/trial/endpoint-turns.ts';
 import { requestNames } from '../../runners/workload/workload.ts';
 import type { Need } from '../policies/next-move.ts';
@@ -105,6 +106,14 @@ export class GatedCell {
     };
   }
 
+  get #counted(): RequestWork[] {
+    return this.#gate.candidate.run.work?.cells.find(({ cell }) => cell === this.plan.index)?.requests ?? [];
+  }
+
+  #growthOf({ names }: EndpointPlan): number {
+    return Math.max(1, ...this.#counted.filter(({ name }) => names.includes(name)).map(growthOf));
+  }
+
   #judge(): Judgement {
     const { margins, base, candidate } = this.#gate;
     const trials = base.trialsOf(this.plan.index).length + candidate.trialsOf(this.plan.index).length;
@@ -122,7 +131,11 @@ export class GatedCell {
     const comparison = compareCells(before, after, rules);
     const evidence = evidenceOf(before.trials, after.trials, rule);
     const usable = this.#endpoints.filter(({ names }) => !names.some((name) => needsTheMix(evidence, name)));
-    return (this.#known = { trials, comparison, standings: standingsOf(usable, comparison) });
+    return (this.#known = {
+      trials,
+      comparison,
+      standings: standingsOf(usable, comparison, (endpoint) => this.#growthOf(endpoint)),
+    });
   }
 
   get comparison(): CellComparison {
@@ -135,7 +148,8 @@ export class GatedCell {
 
   /** The endpoints that seem to be much slower. */
   get grossSuspects(): Standing[] {
-    return this.standings.filter(({ suspicion }) => suspicion > LARGE.estimate);
+    const leads = this.standings.filter(({ isLead, suspicion }) => isLead && suspicion > LARGE.looseEstimate);
+    return leads.length > 0 ? leads : this.standings.filter(({ suspicion }) => suspicion > LARGE.estimate);
   }
 
   /** Whether an endpoint that might be to blame has not been judged yet. */
@@ -148,8 +162,7 @@ export class GatedCell {
   /** The change was not reached, or a count is over its margin. */
   get #isSettledByCounts(): boolean {
     const { work } = this.#gate.candidate.run;
-    const counted = work?.cells.find(({ cell }) => cell === this.plan.index)?.requests ?? [];
-    const counts = counted.map((each) => judgeCounts(each, this.#gate.margins));
+    const counts = this.#counted.map((each) => judgeCounts(each, this.#gate.margins));
     return overruling(this.comparison, counts, work?.reach) !== undefined;
   }
 

@@ -243,6 +243,17 @@ describe('endpoints', () => {
     expect([Math.min(...turns) >= 2, turns.indexOf(Math.max(...turns))]).toEqual([true, 23]);
   });
 
+  test('among 40 noisy ones, the turns go to the one whose counts grew', () => {
+    const noisy = { inTime: 0.3, ms: 100 };
+    const requests = [{ name: 'GET /r23', statements: { base: 2, candidate: 50 }, byStatement: [] }];
+    const work = { cells: [{ cell: 0, requests }], advice: [] };
+    for (const seed of [1, 2, 3]) {
+      const slower = { ...noisy, msOf: { 'GET /r23': 150 } };
+      const { explanation } = simulateGate(noisy, slower, { requests: routes(40), work, seed });
+      expect(explanation[0]).toMatch(/^Regression on GET \/r23/);
+    }
+  });
+
   test('after an early regression, the table and the verdict agree on which others are within the margin', () => {
     const noisy = { inTime: 0.03 };
     const gate = simulateGate(noisy, { ...noisy, msOf: { 'GET /r3': 30 } }, { requests: routes(12) });

@@ -88,6 +88,13 @@ export function isSuspect(request: RequestWork): boolean {
   );
 }
 
+/** The largest factor by which any of its counted work grew. */
+export function growthOf({ calls, statements, byStatement }: RequestWork): number {
+  const slower = byStatement.flatMap(({ isSlower, ms }) => (isSlower ? ms : []));
+  const pairs = [calls, statements, ...slower].filter((pair) => pair !== undefined);
+  return Math.max(1, ...pairs.map(({ base, candidate }) => candidate / (base || 1)));
+}
+
 export function isChangeUnreached(reach: Reach | undefined): boolean {
   return reach !== undefined && reach.unreached.length > 0 && !reach.hasRun && !reach.doubt;
 }
