@@ -15,7 +15,8 @@ const CATEGORIES =
   /(^|_)(status|state|type|kind|role|level|country|currency|lang|language|locale|zone|timezone|colou?r|format|method)(_|$)/;
 const NAMES =
   /(name|title|slug|code|key|token|subject|body|text|content|description|address|sku|label|url|comment|note|message|number)$/;
-const OWNERS = /_(id|uuid)$|^(owner|tenant|author|customer|user|account)$/;
+const IDS = /_(id|uuid)$/;
+const OWNERS = /^(owner|tenant|author|customer|user|account)$/;
 /** JSON, markup, a network address, a decimal number or a password's hash. */
 const STRUCTURED = /^\s*[[{<"$]|^[\d.]*\.\d+$|^[\da-f]*:[\da-f:]+$/i;
 /** So many values that all differ are no categories. */
@@ -42,22 +43,20 @@ export function isCategory({ name, kind }: Column, values: string[]): boolean {
   return kind === 'other' || CATEGORIES.test(snakeCase(name)) || (isWord && !NAMES.test(snakeCase(name)));
 }
 
-/** It names an owner that no table holds. */
+/** It names an owner that no table holds. A number must say that it is an id, since `owner` may be a flag. */
 export function isOwner({ name, kind }: Column): boolean {
-  return (
-    ['integer', 'text'].includes(kind) && OWNERS.test(snakeCase(name)) && !CATEGORIES.test(snakeCase(name))
-  );
+  const words = snakeCase(name);
+  const isNamed = IDS.test(words)
+    ? kind === 'integer' || kind === 'text'
+    : kind === 'text' && OWNERS.test(words);
+  return isNamed && !CATEGORIES.test(words);
 }
 
 /** Rows are found by it, so a copy must not have the value of its original, though no constraint says so. */
 export function isSearchable({ name, kind }: Column, all: string[]): boolean {
   const values = all.filter((value) => value !== '');
   const kinds = new Set(values).size;
-  if (values.length === 0) return false;
-  if (kind === 'integer') {
-    return values.length >= MANY && kinds === values.length && NAMES.test(snakeCase(name));
-  }
-  if (kind !== 'text') return false;
+  if (kind !== 'text' || values.length === 0) return false;
   if (values.every((value) => UUID.test(value) || EMAIL.test(value))) return true;
   if (CATEGORIES.test(snakeCase(name)) || values.some((value) => STRUCTURED.test(value))) return false;
   if (values.length >= MANY && kinds === values.length) return true;

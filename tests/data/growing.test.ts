@@ -76,6 +76,17 @@ test('columns keep their form, times and words are spread, and categories stay',
   expect(found).toBeLessThan(40);
 });
 
+test('a number changes only if it is a key or an id', async () => {
+  const database =
+    await sqliteWith(`CREATE TABLE accounts (id INTEGER PRIMARY KEY, owner SMALLINT, port_number INT, tenant_id INT);
+    INSERT INTO accounts VALUES (1, 1, 80, 7)`);
+  await growAll([database], 100);
+  expect(await database.query('SELECT DISTINCT owner, port_number FROM accounts')).toEqual([
+    { owner: 1, port_number: 80 },
+  ]);
+  expect(await valueOf(database, 'SELECT count(DISTINCT tenant_id) FROM accounts')).toBe(75);
+});
+
 test('both sides get the same rows, though one has lost a key and gained a table', async () => {
   const changed = `${MONITOR.replace('email TEXT UNIQUE', 'email TEXT').replace('user_id INTEGER REFERENCES users, code', 'user_id INTEGER, code')}
     CREATE TABLE audits (flip_id INTEGER REFERENCES flips);`;
