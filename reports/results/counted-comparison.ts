@@ -11,6 +11,7 @@ import {
   uncountedUnder,
   type CountedRequest,
 } from '../analysis/work/counted-work.ts';
+import { byWorstPlan } from '../analysis/work/plan-changes.ts';
 import { capitalized, someOf } from '../notation/labels.ts';
 import { describeConclusion } from '../sentences/explanation.ts';
 import { describeSchema, planWarnings } from '../sentences/plans.ts';
@@ -60,8 +61,7 @@ function describeCell(cell: CellComparison, counts: CountedRequest[], subject: s
   const isNamed = ({ name }: CountedRequest): boolean => name === subject;
   const rank = (request: CountedRequest): number =>
     isNamed(request) ? Number.MAX_VALUE : isSlower(request) ? (timedOf(request)?.ratio?.estimate ?? 1) : 0;
-  return counts
-    .toSorted((a, b) => rank(b) - rank(a))
+  return byWorstPlan(counts, rank)
     .map((request) => describeWork(isNamed(request) ? 'It' : request.name, request, slowerByMs(request)))
     .filter(({ length }) => length > 0)
     .slice(0, REQUESTS_TOLD)

@@ -3,6 +3,7 @@ import type { CellRecord } from '../../runners/record/records.ts';
 import type { WorkRecord } from '../../runners/record/work.ts';
 import type { Margins } from '../analysis/change/cell-comparison.ts';
 import { isChangeUnreached, isSuspect, judgeCounts } from '../analysis/work/counted-work.ts';
+import { byWorstPlan } from '../analysis/work/plan-changes.ts';
 import { cellLabel, someOf } from '../notation/labels.ts';
 import { plural } from '../notation/numbers.ts';
 import { describeConclusion } from '../sentences/explanation.ts';
@@ -21,15 +22,13 @@ export function describeEarlyCounts(work: WorkRecord, margins: Margins, cells: C
     })),
   );
   if (requests.length === 0) return [];
-  const findings = requests
-    .toSorted((a, b) => (b.overMargin?.length ?? 0) - (a.overMargin?.length ?? 0))
-    .flatMap((request) => {
-      const lines = [
-        ...excessesOf(request).map(describeConclusion),
-        ...describeWork(request.name, request, undefined),
-      ];
-      return lines.length > 0 ? request.prefix + lines.join(' ') : [];
-    });
+  const findings = byWorstPlan(requests, ({ overMargin }) => overMargin?.length ?? 0).flatMap((request) => {
+    const lines = [
+      ...excessesOf(request).map(describeConclusion),
+      ...describeWork(request.name, request, undefined),
+    ];
+    return lines.length > 0 ? request.prefix + lines.join(' ') : [];
+  });
   const suspects = [...new Set(requests.filter(isSuspect).map(({ name }) => name))];
   const summary = isChangeUnreached(work.reach)
     ? 'None reached the change, so timing will be brief.'

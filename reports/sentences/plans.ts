@@ -70,6 +70,7 @@ export function planWarnings(work: WorkRecord | undefined): Warning[] {
       worsePlans(request).map((worsening) => ({ ...worsening, name: request.name })),
     ),
   );
+  all.sort((a, b) => (b.after.rows ?? 0) - (a.after.rows ?? 0));
   const told = all
     .filter(
       ({ pair }, at) => all.findIndex((each) => each.pair.candidate.text === pair.candidate.text) === at,

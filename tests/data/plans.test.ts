@@ -152,3 +152,16 @@ test.each([
   expect(work.cells[0].requests[0].plans).toHaveLength(1);
   expect(judged(work).codes).toEqual([]);
 });
+
+test('the largest table comes first, and a statement is told once', async () => {
+  const work = await workOf([BY_CODE, FIND], ['', FIND]);
+  const [{ requests }] = work.cells;
+  const tiny = JSON.parse(
+    JSON.stringify(requests[0]).replaceAll('2000', '3').replaceAll('o.code', 'o.other'),
+  );
+  requests.splice(0, 1, { ...tiny, name: 'tiny' }, requests[0], { ...requests[0], name: 'again' });
+  const { lines, warnings } = judged(work);
+  for (const texts of [lines, warnings.map(({ message }) => message)]) {
+    expect(texts.flatMap((text) => /^(.*) now scans/.exec(text)?.[1] ?? [])).toEqual(['GET /', 'tiny']);
+  }
+});

@@ -60,6 +60,23 @@ export function worsePlans({ plans = [] }: RequestWork): Worsening[] {
     );
 }
 
+/** Those whose plans got worse on the largest tables first. One whose worst statement an earlier one has loses its plans. */
+export function byWorstPlan<Request extends RequestWork>(
+  requests: Request[],
+  rank: (request: Request) => number = () => 0,
+): Request[] {
+  const rowsOf = (request: Request): number => worsePlans(request)[0]?.after.rows ?? -1;
+  const told = new Set<string | undefined>();
+  return requests
+    .toSorted((a, b) => rank(b) - rank(a) || rowsOf(b) - rowsOf(a))
+    .map((request) => {
+      const worst = worsePlans(request)[0]?.pair.candidate.text;
+      const isTold = worst !== undefined && told.has(worst);
+      told.add(worst);
+      return isTold ? { ...request, plans: undefined } : request;
+    });
+}
+
 export function lostIndexes({ indexes = [] }: WorkRecord): LoneIndex[] {
   return indexes.filter(({ side, isCovered }) => side === 'base' && !isCovered);
 }
