@@ -22,12 +22,20 @@ const BUSY_MS = 5000;
 const CACHE_KIB = 256 * 1024;
 
 /** A column holds values of any type, whatever it declares. */
-async function columnOf(connection: SqliteConnection, table: string, name: string): Promise<Column> {
-  const types = await connection.query<{ type: string }>(
-    `SELECT DISTINCT typeof(value) AS type FROM (SELECT ${quoteName(name)} AS value FROM ${table} LIMIT 1000) WHERE value IS NOT NULL`,
+async function columnsOf(
+  connection: SqliteConnection,
+  table: string,
+  declared: { name: string; type: string }[],
+): Promise<Column[]> {
+  const names = declared.map(({ name }) => quoteName(name));
+  const lists = names.map((name, at) => `group_concat(DISTINCT nullif(typeof(${name}), 'null')) AS c${at}`);
+  const [types] = await connection.query<Record<string, string | null>>(
+    `SELECT ${lists.join()} FROM (SELECT ${names.join()} FROM ${table} LIMIT 1000)`,
   );
-  const type = types.length === 1 ? (types[0]?.type ?? '') : '';
-  return { name, type, kind: KINDS[type] ?? 'other' };
+  return declared.map(({ name, type: stated }, at) => {
+    const [type, length] = [types?.[`c${at}`] ?? '', /char\w*\s*\((\d+)\)/i.exec(stated)?.[1]];
+    return { name, type, kind: KINDS[type] ?? 'other', mostCharacters: Number(length) || undefined };
+  });
 }
 
 async function indexesOf(connection: SqliteConnection, table: string): Promise<Index[]> {
@@ -65,11 +73,6 @@ async function tableOf(connection: SqliteConnection, { name, sql }: TableName): 
     'SELECT name, type, pk FROM pragma_table_xinfo(?) WHERE hidden = 0',
     [name],
   );
-  const columns: Column[] = [];
-  for (const { name: column, type } of declared) {
-    const mostCharacters = Number(/char\w*\s*\((\d+)\)/i.exec(type)?.[1]) || undefined;
-    columns.push({ ...(await columnOf(connection, sql, column)), mostCharacters });
-  }
   const links = await connection.query<{ id: number; table: string; from: string; to: string | null }>(
     `SELECT id, "from", parent.name AS "table",
        coalesce("to", (SELECT name FROM pragma_table_info(parent.name) WHERE pk = seq + 1)) AS "to"
@@ -80,7 +83,7 @@ async function tableOf(connection: SqliteConnection, { name, sql }: TableName): 
   return {
     name,
     sql,
-    columns,
+    columns: await columnsOf(connection, sql, declared),
     primaryKey: declared.flatMap((column) => (column.pk > 0 ? column.name : [])),
     indexes: await indexesOf(connection, name),
     references: [...new Set(links.map(({ id }) => id))].map((id) => {
