@@ -44,7 +44,8 @@ export function projectIn(folder: string, account: Account, description: Descrip
   const isSure = ({ isDoubtful }: Project): boolean => !isDoubtful;
   // A language that finds a server from the top may have to install it further down.
   const top = own.find(isSure);
-  if (top && top.setup.some((step) => !top.dataSteps?.includes(step))) return top;
+  const isBelow = places.some((place) => top?.command.includes(` ${place}.`));
+  if (top && !isBelow && top.setup.some((step) => !top.dataSteps?.includes(step))) return top;
   const inner = places.flatMap((place) =>
     byLanguage(join(folder, place), account).map((project) => below(place, project)),
   );
