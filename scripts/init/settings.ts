@@ -7,6 +7,7 @@ import { isSecretName } from '../../runners/record/secret-names.ts';
 import { escapeTemplate } from '../../runners/workload/template.ts';
 import { LOOPBACK } from '../../targets/sockets/address.ts';
 import type { Project } from '../../targets/stacks/project.ts';
+import { textOf } from '../../targets/stacks/source-files.ts';
 import { envExampleIn } from '../sides/named-data.ts';
 import { changed, homesOf, withEnv, type Knowledge } from './knowledge.ts';
 import type { Settings } from './repository/env-files.ts';
@@ -21,6 +22,7 @@ const OF_THE_ADMIN = /ADMIN|SUPER_?USER|(FIRST|DEFAULT|INITIAL|ROOT)_USER/;
 /** These belong to an image, or are ours to give. */
 const NOT_TAKEN =
   /^(PORT|HOST(NAME)?|HOME|TZ|LANG|LC_\w+|\w*PATH|VIRTUAL_ENV|NODE_ENV|DEBUG|(PYTHON|PIP_|UV_|POETRY_|GO|CGO_|JAVA_|PNPM_)\w*)$/;
+const IGNORED_DATA = /^\/?(data|db|database|storage)\/?\r?$/gm;
 const IS_ON = /^(1|true|yes|on)$/i;
 export const LIMITER: RegExp = /RATE_?LIMIT|THROTTL/;
 const OWN_ADDRESS = `${LOOPBACK}:\${port}`;
@@ -112,6 +114,18 @@ function withEnvFile(project: Project, { folder }: Knowledge): Project {
   return { ...project, setup: [...copies, ...project.setup] };
 }
 
+/** SQLite makes its file but not the folder, which a checkout lacks if git ignores it. */
+function withDataFolders(project: Project, { folder }: Knowledge): Project {
+  const ignored = homesOf(project).flatMap((home) =>
+    [...textOf(folder, home, '.gitignore').matchAll(IGNORED_DATA)].map(([, name = '']) =>
+      quote(posix.join(home, name)),
+    ),
+  );
+  return ignored.length > 0
+    ? { ...project, setup: [`mkdir -p ${[...new Set(ignored)].join(' ')}`, ...project.setup] }
+    : project;
+}
+
 export function makesEnvFile({ setup }: Project): boolean {
   return setup.some((step) => step.startsWith("sh -c 'test -e "));
 }
@@ -135,7 +149,7 @@ export function withFirstSettings(found: Project, knowledge: Knowledge, mayOverr
     ...(hasAdmin && admin),
   };
   const project = {
-    ...withEnv(withEnvFile(found, knowledge), { ...env, ...found.env }),
+    ...withEnv(withEnvFile(withDataFolders(found, knowledge), knowledge), { ...env, ...found.env }),
     makesAccount: found.makesAccount || hasAdmin,
   };
   const usesPostgres = Object.entries(local).some(

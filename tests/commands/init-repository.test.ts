@@ -201,3 +201,11 @@ test.each([
   ['  -listen-addr string\n  -report', '-listen-addr 127.0.0.1:${port}'],
   ['  --export FILE\n  --smtp-port N', undefined],
 ])('the help %j gives %j', (help, flag) => expect(portFlagIn(help)).toBe(flag));
+
+test('a folder for data that git ignores is made first', async () => {
+  const { setup } = await valuesFor({
+    'package.json': manifest(),
+    '.gitignore': 'node_modules\n/data/\ndata.json',
+  });
+  expect(setup[0]).toBe('mkdir -p data');
+});

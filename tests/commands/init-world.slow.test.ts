@@ -51,7 +51,7 @@ ask('SELECT 1');
 if (process.argv[2] === 'migrate') return ask('CREATE TABLE items AS SELECT 7 AS id');
 const login = 'Basic ' + btoa(env.ADMIN_USERNAME + ':' + env.ADMIN_PASSWORD);
 require('http').createServer(({ headers }, response) =>
-  headers.authorization === login ? response.end(ask('SELECT id FROM items')) : response.writeHead(401).end(),
+  headers.authorization === login ? response.end(ask('SELECT min(id) FROM items')) : response.writeHead(401).end(),
 ).listen(process.argv[3] ?? 8123, '127.0.0.1');`;
 const COMPOSE = `services:
   web:
@@ -82,7 +82,10 @@ test.each([
     });
     expect(readFileSync(join(folder, 'loadgrid.yaml'), 'utf8')).not.toContain('PRIVATE');
     const [{ reply, statements }] = (await check()).requests;
-    expect([reply.body.trim(), statements.map(({ text }) => text)]).toEqual(['7', ['SELECT id FROM items']]);
+    expect([reply.body.trim(), statements.map(({ text }) => text)]).toEqual([
+      '7',
+      ['SELECT min(id) FROM items'],
+    ]);
   },
 );
 
