@@ -6,6 +6,7 @@ import { mayLockOut } from './harm.ts';
 import type { Field } from './page.ts';
 import { SLOW_MS } from './reading.ts';
 import { nameOf, parametersOf } from './route.ts';
+import { isOpen } from './rows.ts';
 import { isRedirect, type Answer, type Step } from './session.ts';
 import type { Finding, Survey } from './survey.ts';
 
@@ -54,7 +55,7 @@ export async function findEditForms(survey: Survey): Promise<void> {
   for (const form of formsOf(survey).filter(isEdit)) {
     const finding = survey.routeOf('POST', form.target);
     if (!finding || tried.has(finding) || parametersOf(finding.route.path).length === 0) continue;
-    if (finding.miss !== 'no-body' && finding.miss !== 'untried') continue;
+    if (!isOpen(finding, /POST/)) continue;
     tried.add(finding);
     await survey.session.attempt(async () => {
       const filled = await submissionOf(survey, form, asShown, finding);

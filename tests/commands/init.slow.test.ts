@@ -15,22 +15,23 @@ function onSystemPython(name) {
   vi.stubEnv('PATH', `/usr/bin:${process.env.PATH}`);
 }
 
-test('a site with forms: logs in with its tokens, makes rows, follows its own links, and edits but adds nothing under load', async () => {
+test('a site with forms: logs in with its tokens, makes rows, follows its own links, and edits and adds under load', async () => {
   const journal = journalOf();
   const { names, check } = await initIn(folderWith(fixture('notes-site.cjs')));
   expect(names).toEqual([
     'GET /register',
     'GET /login',
     'GET /notes',
+    'POST /notes',
     'GET /notes/{key}',
     'POST /notes/{key}',
   ]);
   const { passed, requests } = await check();
-  expect([passed, requests.at(-2).reply.body]).toEqual([true, expect.stringContaining('1 of 24')]);
+  expect([passed, requests.at(-2).reply.body]).toEqual([true, expect.stringContaining('1 of 25')]);
   expect(journal().filter((line) => /delete|logout|elsewhere/.test(line))).toEqual([]);
 });
 
-test("Flask's own table gives a blueprint's routes, and its command makes the tables", async () => {
+test("Flask's own table gives a blueprint's routes, its command makes the tables, and they are grown", async () => {
   onSystemPython('flask');
   const source = `import sqlite3
 from flask import Blueprint, Flask, abort, request
@@ -44,7 +45,7 @@ def init():
     query("create table items (id integer primary key, title text unique)")
 @shop.get("/items")
 def items():
-    return {"items": [{"id": id} for id, in query("select id from items")]}
+    return {"items": [{"id": id} for id, in query("select id from items limit 3")], "all": query("select count(*) from items")[0][0]}
 @shop.post("/items")
 def add():
     query("insert into items (title) values (?)", [request.json["title"]])
@@ -54,9 +55,10 @@ def item(number):
     return {"rows": query("select title from items where id = ?", [number]) or abort(404)}
 app.register_blueprint(shop, url_prefix="/v" + str(1 + 1))
 `;
-  const { names, check } = await initIn(folderWith({ 'app.py': source }));
-  expect(names).toEqual(['GET /v2/items', 'GET /v2/items/{number}']);
-  expect(JSON.parse((await check()).requests.at(-2).reply.body).items).toHaveLength(24);
+  const { names, values, check } = await initIn(folderWith({ 'app.py': source }));
+  expect(names).toEqual(['GET /v2/items', 'POST /v2/items', 'GET /v2/items/{number}']);
+  expect(values.data).toEqual({ rows: 100_000 });
+  expect(JSON.parse((await check()).requests.at(-3).reply.body).all).toBeGreaterThan(99_000);
 });
 
 test('Django is migrated and logged in to, and its admin and debug toolbar are left out', async () => {
