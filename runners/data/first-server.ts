@@ -14,7 +14,8 @@ import { isWrite } from '../workload/steps.ts';
 import { asText, referencesIn } from '../workload/template.ts';
 import { matchable } from './copies.ts';
 import { readEntries, sendReads, type Read } from './reads.ts';
-import { isBookkeeping, type SurveyedTable } from './recipe.ts';
+import { isBookkeeping } from './recipe.ts';
+import { surveyTables, type SurveyedTable } from './survey.ts';
 
 export interface Seeding {
   kept: KeptOnce;
@@ -140,15 +141,7 @@ export function seedFirstServer(cell: CellPlan, secrets: Secrets, signal: AbortS
     target.keepAsGrown();
     return withDatabases(target.databasePlaces, [], async (databases) => {
       const tables: SurveyedTable[] = [];
-      for (const database of databases) {
-        for (const table of await database.tables()) {
-          tables.push({
-            ...table,
-            rows: await countRows(database, table),
-            wasFilled: filled.flat().includes(table.name),
-          });
-        }
-      }
+      for (const database of databases) tables.push(...(await surveyTables(database, filled.flat())));
       return {
         kept: { ...kept, lasting: await lastingCaptures(databases, kept) },
         filled,

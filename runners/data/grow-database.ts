@@ -10,7 +10,7 @@ import {
 import { messageOf } from '../../targets/input/input-error.ts';
 import { Copies, type Pattern } from './copies.ts';
 import { moveNamedRows } from './named-rows.ts';
-import type { Recipe } from './recipe.ts';
+import type { Recipe, TableRecipe } from './recipe.ts';
 
 export interface Refusal {
   table: string;
@@ -74,19 +74,22 @@ export async function growDatabase(
   signal: AbortSignal,
 ): Promise<Refusal[]> {
   const tables = await database.tables();
-  if (!tables.some(({ name }) => recipe.has(name))) return [];
-  const finish = await database.filling.begin();
+  const short: Table[] = [];
+  for (const table of tables.filter(({ name }) => recipe.has(name))) {
+    const count = await countRows(database, table);
+    if (count > 0 && count < (recipe.get(table.name)?.rows ?? 0)) short.push(table);
+  }
+  if (short.length === 0) return [];
+  const finish = await database.filling.begin(short);
   const refusals: Refusal[] = [];
   const copiers = new Map<Table, Copier>();
-  let patterns: Pattern[] = [];
-  for (const table of tables) {
-    const own = recipe.get(table.name);
-    const count = own ? await countRows(database, table) : 0;
-    if (!own || count === 0 || count >= own.rows) continue;
-    const copier = await database.filling.copier(table);
-    copiers.set(table, copier);
-    patterns.push({ table, recipe: own, rows: copier.originals, isTimid: false });
-  }
+  for (const table of short) copiers.set(table, await database.filling.copier(table));
+  let patterns = [...copiers].map(([table, { originals }]): Pattern => ({
+    table,
+    recipe: recipe.get(table.name) as TableRecipe,
+    rows: originals,
+    isTimid: false,
+  }));
 
   /** All tables or none, since a child has its parent's new keys. */
   const attempt = async (mostRows: number): Promise<Refusal | undefined> => {
@@ -118,6 +121,6 @@ export async function growDatabase(
     } else refused.isTimid = true;
   }
   for (const copies of planCopies(patterns, words)) await moveNamedRows(database, copies, tables);
-  await finish(patterns.map(({ table }) => table));
+  await finish();
   return refusals;
 }

@@ -2,12 +2,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Reference, Table } from '../../targets/databases/database.ts';
 import { snakeCase } from './column-roles.ts';
-
-export interface SurveyedTable extends Table {
-  rows: number;
-  /** Whether a once step added to it. */
-  wasFilled: boolean;
-}
+import type { SurveyedTable } from './survey.ts';
 
 export interface TableRecipe {
   /** In all. */
@@ -37,6 +32,9 @@ const ONE_EACH = /(^|_)profiles?$/;
 const LOOKUP_COLUMNS = 3;
 /** With more, each table gets fewer rows, so that the time to grow and to copy them stays bounded. */
 const TABLES_AT_FULL_SIZE = 10;
+/** For the same reason, a table of wider rows gets fewer, unless it is small anyway. */
+const USUAL_ROW_CHARACTERS = 300;
+const FEWEST_BUDGETED = 50_000;
 /** Rows that have rows of their own, such as a user's projects, are few and are listed whole. Those that have none pile up. */
 const DEEP_SHARE = { leaf: 0.25, inner: 0.001 };
 
@@ -85,6 +83,7 @@ function merged(sides: SurveyedTable[][]): Merged[] {
     return {
       ...(twins[0] as SurveyedTable),
       rows: Math.max(...twins.map(({ rows }) => rows)),
+      rowCharacters: Math.max(...twins.map(({ rowCharacters }) => rowCharacters)),
       wasFilled: twins.some(({ wasFilled }) => wasFilled),
       references: distinct(twins.flatMap(({ references }) => references)),
       keys: distinct(twins.flatMap(keysOf)),
@@ -130,12 +129,19 @@ export function dataTables(sides: SurveyedTable[][]): Merged[] {
   return all.filter((table) => !isLookup(table, all));
 }
 
+/** It is rounded, so that a digit more in some value does not change it from one run to the next. */
+function rowsFitting(rows: number, { rowCharacters }: SurveyedTable): number {
+  const fitting = (Math.max(rows, FEWEST_BUDGETED) * USUAL_ROW_CHARACTERS) / rowCharacters;
+  return fitting < rows ? Math.ceil(Number(fitting.toPrecision(1))) : rows;
+}
+
 export function recipeFor(sides: SurveyedTable[][], wanted: number, leftAlone: string[] = []): Recipe {
   const tables = dataTables(sides);
   const growing = tables.filter(({ name, rows }) => rows > 0 && !leftAlone.includes(name));
-  const rows = Math.round(wanted * Math.min(1, TABLES_AT_FULL_SIZE / growing.length));
+  const each = Math.round(wanted * Math.min(1, TABLES_AT_FULL_SIZE / growing.length));
   return new Map(
     growing.map((table) => {
+      const rows = rowsFitting(each, table);
       const isInner = tables.some((other) => parentsOf(other).includes(table.name));
       const share = ONE_EACH.test(plainName(table)) ? 0 : DEEP_SHARE[isInner ? 'inner' : 'leaf'];
       return [

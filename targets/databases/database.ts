@@ -56,8 +56,8 @@ export interface Copier {
 
 /** What differs between the databases when rows are added in bulk. */
 export interface Filling {
-  /** Readies the connection. It gives the work that has to follow, which also renews the statistics. */
-  begin(): Promise<(filled: Table[]) => Promise<void>>;
+  /** Readies it for adding to these. It gives the work that has to follow, which also renews the statistics. */
+  begin(tables: Table[]): Promise<() => Promise<void>>;
   /** An expression for the column as text, with bytes in hexadecimal. */
   textOf(column: Column): string;
   /** Reads the table, in order to add copies of its rows. */

@@ -83,6 +83,17 @@ async function advanceSequences(connection: PostgresConnection, { sql }: Table):
   }
 }
 
+/** Gives the statements that make them again. An index is built far faster than it is added to, above all one for searching text. */
+async function dropPlainIndexes(connection: PostgresConnection, tables: Table[]): Promise<string[]> {
+  const indexes = await connection.query(
+    `SELECT indexrelid::regclass AS name, pg_get_indexdef(indexrelid) AS statement FROM pg_index JOIN pg_class ON oid = indexrelid
+     WHERE indrelid = ANY (ARRAY[${tables.map(({ sql }) => quoteText(sql)).join()}]::regclass[])
+       AND relkind = 'i' AND indisvalid AND NOT indisunique AND NOT indisexclusion ORDER BY indexrelid`,
+  );
+  for (const { name } of indexes) await connection.query(`DROP INDEX ${name}`);
+  return indexes.map(({ statement }) => statement ?? '');
+}
+
 function textOf({ name, kind }: Column): string {
   return kind === 'bytes' ? `encode(${quoteName(name)}, 'hex')` : `${quoteName(name)}::text`;
 }
@@ -134,18 +145,21 @@ function fillingOf(connection: PostgresConnection): Filling {
     for (const statement of statements) await connection.query(statement);
   };
   return {
-    async begin() {
+    async begin(filled) {
       await run(
         'SET default_transaction_read_only = off',
         'SET statement_timeout = 0',
         // No trigger fires then, nor is a foreign key checked, which would take longer than all the rest.
         'SET session_replication_role = replica',
+        "SET maintenance_work_mem = '256MB'",
         "SET DateStyle = 'ISO'",
         "SET TimeZone = 'UTC'",
         ...Object.entries(HASTE).map(([setting, value]) => `ALTER SYSTEM SET ${setting} = ${value}`),
         'SELECT pg_reload_conf()',
       );
-      return async (filled) => {
+      const indexes = await dropPlainIndexes(connection, filled);
+      return async () => {
+        await run(...indexes);
         for (const table of filled) await advanceSequences(connection, table);
         // Autovacuum would otherwise do this in the middle of a measurement.
         await run(

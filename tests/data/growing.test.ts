@@ -173,10 +173,19 @@ test.each([
   expect(made.filter((value) => !form.test(value))).toEqual([]);
 });
 
+test('a table of wide rows gets fewer, on both sides alike', async () => {
+  const withBody = (length) =>
+    sqliteWith(`CREATE TABLE entries (body); INSERT INTO entries VALUES (hex(zeroblob(${length})))`);
+  const surveys = [await surveyOf(await withBody(10)), await surveyOf(await withBody(5000))];
+  expect(recipeFor(surveys.slice(0, 1), 100_000).get('entries').rows).toBe(100_000);
+  expect(recipeFor(surveys, 100_000).get('entries').rows).toBe(3000);
+});
+
 test('more than ten tables share the rows of ten', () => {
   const tables = Array.from({ length: 25 }, (_, at) => ({
     name: `t${at}`,
     rows: 1,
+    rowCharacters: 50,
     columns: [],
     primaryKey: [],
     indexes: [],

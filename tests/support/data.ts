@@ -4,7 +4,7 @@ import { pathToFileURL } from 'node:url';
 import { onTestFinished } from 'vitest';
 import { growDatabase } from '../../dist/runners/data/grow-database.js';
 import { recipeFor } from '../../dist/runners/data/recipe.js';
-import { countRows } from '../../dist/targets/databases/database.js';
+import { surveyTables } from '../../dist/runners/data/survey.js';
 import { openSqliteDatabase } from '../../dist/targets/databases/sqlite-database.js';
 import { openSqlite } from '../../dist/targets/sqlite.js';
 import { ROOT, folderWith } from './files.ts';
@@ -58,13 +58,7 @@ export async function sqliteWith(script) {
   return database;
 }
 
-export async function surveyOf(database) {
-  const tables = [];
-  for (const table of await database.tables()) {
-    tables.push({ ...table, rows: await countRows(database, table), wasFilled: false });
-  }
-  return tables;
-}
+export const surveyOf = (database) => surveyTables(database);
 
 /** Grows the databases as a gate does its sides', and gives the tables of the first that could not grow. */
 export async function growAll(databases, rows, words = []) {
