@@ -38,19 +38,23 @@ export function describeNotGrown({ tables, notGrown }: DataRecord): string[] {
   );
 }
 
-function describeHeavy({ name, bytes, ms }: DataRecord['heavy'][number]): string {
+function describeHeavy(heavy: DataRecord['heavy']): string[] {
+  const [slowest, ...others] = heavy.toSorted((a, b) => b.ms - a.ms);
+  if (!slowest) return [];
+  const { name, bytes, ms } = slowest;
+  const also = others.length > 0 ? ` Also heavy: ${someOf(others.map((each) => each.name))}.` : '';
   const effect =
     bytes === undefined
       ? `may list everything: on the grown tables it takes over ${formatMs(ms)}`
       : `lists everything: on the grown tables it replies with ${plural(bytes, 'byte')}, in ${formatMs(ms)}`;
-  return `${name} ${effect}. Give it pages, or lower data.rows.`;
+  return [`${name} ${effect}. Give it pages, or lower data.rows.${also}`];
 }
 
 export function dataWarnings(data: DataRecord): Warning[] {
   const failing = `${someOf(data.failing)} succeeded before the tables grew, and not after. \`loadgrid check\` shows the reply.`;
   return [
     ...describeNotGrown(data).map((message) => ({ code: 'data-not-grown', message })),
-    ...data.heavy.map((read) => ({ code: 'lists-everything', message: describeHeavy(read) })),
+    ...describeHeavy(data.heavy).map((message) => ({ code: 'lists-everything', message })),
     ...(data.failing.length > 0 ? [{ code: 'fails-on-grown-data', message: failing }] : []),
   ];
 }

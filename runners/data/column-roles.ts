@@ -27,6 +27,10 @@ export function snakeCase(name: string): string {
   return name.replace(/(?<=[a-z\d])(?=[A-Z])/g, '_').toLowerCase();
 }
 
+export function isNamedAsTime({ name, kind }: Column): boolean {
+  return kind === 'time' || TIMES.test(snakeCase(name));
+}
+
 /** `values` are those that are not null, here and below. */
 export function holdsTimes({ name, kind }: Column, values: string[]): boolean {
   const isNumber = kind === 'integer' || kind === 'real';

@@ -1,7 +1,7 @@
 // Which tables grow, and by how much. One recipe serves both sides, or a change to the schema would change the rows too.
 import { isDeepStrictEqual } from 'node:util';
 import type { Reference, Table } from '../../targets/databases/database.ts';
-import { snakeCase } from './column-roles.ts';
+import { isNamedAsTime, snakeCase } from './column-roles.ts';
 import type { SurveyedTable } from './survey.ts';
 
 export interface TableRecipe {
@@ -129,6 +129,13 @@ export function dataTables(sides: SurveyedTable[][]): Merged[] {
   return all.filter((table) => !isLookup(table, all));
 }
 
+/** Its rows have no time of their own and belong to an owned row, as an order's items do. They come with that row, and are few. */
+function isPart(table: Table, all: Table[]): boolean {
+  const isOwned = (name: string): boolean =>
+    all.some((each) => each.name === name && parentsOf(each).length > 0);
+  return !table.columns.some(isNamedAsTime) && parentsOf(table).some(isOwned);
+}
+
 /** It is rounded, so that a digit more in some value does not change it from one run to the next. */
 function rowsFitting(rows: number, { rowCharacters }: SurveyedTable): number {
   const fitting = (Math.max(rows, FEWEST_BUDGETED) * USUAL_ROW_CHARACTERS) / rowCharacters;
@@ -142,7 +149,8 @@ export function recipeFor(sides: SurveyedTable[][], wanted: number, leftAlone: s
   return new Map(
     growing.map((table) => {
       const rows = rowsFitting(each, table);
-      const isInner = tables.some((other) => parentsOf(other).includes(table.name));
+      const children = tables.filter((other) => parentsOf(other).includes(table.name));
+      const isInner = isPart(table, tables) || !children.every((child) => isPart(child, tables));
       const share = ONE_EACH.test(plainName(table)) ? 0 : DEEP_SHARE[isInner ? 'inner' : 'leaf'];
       return [
         table.name,

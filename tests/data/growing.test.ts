@@ -181,6 +181,15 @@ test('a table of wide rows gets fewer, on both sides alike', async () => {
   expect(recipeFor(surveys, 100_000).get('entries').rows).toBe(3000);
 });
 
+test('orders pile up under a user, and their items do not', async () => {
+  const database =
+    await sqliteWith(`CREATE TABLE users (id INTEGER PRIMARY KEY); INSERT INTO users VALUES (1);
+    CREATE TABLE orders (id INTEGER PRIMARY KEY, user_id, placed_at); INSERT INTO orders VALUES (1, 1, 0);
+    CREATE TABLE items (order_id, cents); INSERT INTO items VALUES (1, 995);`);
+  const recipe = recipeFor([await surveyOf(database)], 100_000);
+  expect(['orders', 'items'].map((name) => recipe.get(name).deepRows)).toEqual([25_000, 100]);
+});
+
 test('more than ten tables share the rows of ten', () => {
   const tables = Array.from({ length: 25 }, (_, at) => ({
     name: `t${at}`,
