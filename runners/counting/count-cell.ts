@@ -1,4 +1,6 @@
-// Counts one cell: an instrumented candidate, and then an instrumented base, which is sent the same.
+// Counts one cell: an instrumented candidate, and an instrumented base, which is sent the same.
+import { once } from 'node:events';
+import { PassThrough } from 'node:stream';
 import { stackOfFile } from '../../targets/stacks/stacks.ts';
 import type { Target } from '../../targets/target.ts';
 import type { CellPlan } from '../experiment/cell.ts';
@@ -57,7 +59,6 @@ export interface CountedCell {
 
 interface Outcome
   extends CountedSide, Pick<CountedCell, 'doubt' | 'unreadable' | 'obstacle' | 'isLate' | 'filesRun'> {
-  searchVisits: number;
   hasGaps: boolean;
 }
 
@@ -80,12 +81,15 @@ function countedEntries({ workload }: CellPlan, entries: number[]): number[] {
   });
 }
 
-/** `leader` is the candidate's outcome, when the base follows it. */
-async function countSide(
-  { cell: planned, ground, secrets }: SidePlan,
-  plan: CountingPlan,
-  leader?: Outcome,
-): Promise<Outcome> {
+/** What the candidate is sent, for the base to follow. */
+interface Lead {
+  turns: PassThrough;
+  searchVisits: number;
+}
+
+async function countSide(side: Side, plan: CountingPlan, lead: Lead): Promise<Outcome> {
+  const { cell: planned, ground, secrets } = plan[side];
+  const leads = side === 'candidate';
   const [counter, lateness] = [new MaskingCounter(ground.root), new AbortController()];
   const code = new SideCode(counter.code, ground);
   const entries = allowedEntries(planned, plan.mayWrite);
@@ -95,6 +99,8 @@ async function countSide(
     await counter.open();
     const count = async (running: RunningTarget): Promise<Outcome> => {
       const { cell } = await requireOnceSteps(planned, { ...running, secrets, seed });
+      // The wait for the other side's start is none of its own time.
+      if (!leads) await once(lead.turns, 'readable');
       timer = setTimeout(() => lateness.abort(), plan.longestSideMs);
       const visitor = new Visitor(
         cell,
@@ -105,8 +111,10 @@ async function countSide(
         entries: countedEntries(cell, entries),
         allowanceMs: plan.allowanceMs,
         runsChange: (work) => runsChange(code.changes(), work),
+        onTurn: (turn) => lead.turns.write(turn),
       };
-      const repeats = await sendRepeats(leader?.repeats.turns ?? schedule, visitor, counter);
+      const repeats = await sendRepeats(leads ? schedule : lead.turns, visitor, counter);
+      if (leads) lead.turns.end();
       const sent = [...repeats.byName.values()].flat().flatMap((work) => work?.statements ?? []);
       const planning = await counter.plan(sent, (running.target as Target).databasePlaces);
       const isAllReached = (): boolean =>
@@ -117,12 +125,12 @@ async function countSide(
         return isAllReached();
       };
       // A restart or a reload runs code too, and none is part of counting.
-      const maySearch =
-        !leader && entries.length === cell.workload.entries.length && cell.events.length === 0;
+      const maySearch = leads && entries.length === cell.workload.entries.length && cell.events.length === 0;
       const searched =
         maySearch && !isAllReached() ? await search(cell, entries, visitor, isFound) : undefined;
+      if (searched) lead.searchVisits = searched.visits;
       // A request that only reads may yet leave a session behind, and both sides must then have as many.
-      if (leader && !plan.mayWrite) await mirrorSearch(cell, entries, visitor, leader.searchVisits);
+      if (!leads && !plan.mayWrite) await mirrorSearch(cell, entries, visitor, lead.searchVisits);
       const isSettled = await isFound();
       running.signal.throwIfAborted();
       // A runtime may serve from threads that a probe does not see.
@@ -156,7 +164,6 @@ async function countSide(
         obstacle: counter.obstacle(pids),
         isLate: lateness.signal.aborted,
         hasGaps,
-        searchVisits: searched?.visits ?? 0,
       };
     };
     return await withTarget(planned, signal, count, counter);
@@ -166,13 +173,26 @@ async function countSide(
   }
 }
 
+function isSandboxed({ cell: { target } }: SidePlan): boolean {
+  return target.kind === 'started' && target.spec.bounds !== undefined && !target.spec.bounds.noSandbox;
+}
+
+/** Sides that cannot get in each other's way are counted at the same time. */
+async function countSides(plan: CountingPlan): Promise<Record<Side, Outcome>> {
+  const lead: Lead = { turns: new PassThrough({ objectMode: true }), searchVisits: 0 };
+  const candidate = countSide('candidate', plan, lead).finally(() => lead.turns.end());
+  if (!plan.mayWrite || ![plan.base, plan.candidate].every(isSandboxed)) await candidate;
+  const base = countSide('base', plan, lead);
+  await Promise.allSettled([candidate, base]);
+  return { candidate: await candidate, base: await base };
+}
+
 /** Throws when a side does not start or serve. The candidate leads, since it is likelier to be the slower. */
 export async function countCell(plan: CountingPlan): Promise<CountedCell | undefined> {
   const { cell } = plan.candidate;
   const entries = allowedEntries(cell, plan.mayWrite);
   if (entries.length === 0) return undefined;
-  const candidate = await countSide(plan.candidate, plan);
-  const base = await countSide(plan.base, plan, candidate);
+  const { base, candidate } = await countSides(plan);
   // All that one side's probe saw would count as new, or as gone.
   if (!base.obstacle !== !candidate.obstacle) throw new Error(base.obstacle ?? candidate.obstacle);
   const comparison = new WorkComparison({ base, candidate });

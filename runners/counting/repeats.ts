@@ -23,13 +23,13 @@ export interface Schedule {
   /** For the visits beyond the fewest. */
   allowanceMs: number;
   runsChange(work: Work): boolean;
+  /** Is told each turn, in order. The other side does the same, so that their data stays alike. */
+  onTurn?(turn: Turn): void;
 }
 
 export interface Repeats {
   /** By the request's name, in the order of sending. One that failed leaves a gap. */
   byName: Map<string, (Repeat | undefined)[]>;
-  /** In order. The other side does the same, so that their data stays alike. */
-  turns: Turn[];
   /** While nothing was sent. */
   idle: Work;
   /** All other work since the start. */
@@ -67,12 +67,12 @@ async function lead({ entries, allowanceMs, runsChange }: Schedule, takeTurn: Ta
   for (const entry of waiting) await takeTurn(entry, ({ visits }) => visits < FEWEST_REPEATS);
 }
 
-async function follow(turns: Turn[], takeTurn: TakeTurn): Promise<void> {
-  for (const turn of turns) await takeTurn(turn.entry, ({ visits }) => visits < turn.visits);
+async function follow(turns: AsyncIterable<Turn>, takeTurn: TakeTurn): Promise<void> {
+  for await (const turn of turns) await takeTurn(turn.entry, ({ visits }) => visits < turn.visits);
 }
 
 export async function sendRepeats(
-  plan: Schedule | Turn[],
+  plan: Schedule | AsyncIterable<Turn>,
   visitor: Visitor,
   counter: Counter,
 ): Promise<Repeats> {
@@ -81,7 +81,7 @@ export async function sendRepeats(
   const owners = new Map<string, number>();
   const takeTurn: TakeTurn = async (entry, goesOn) => {
     if (visitor.mustStop) return;
-    const earlier = turns.find((turn) => turn.entry === entry)?.visits ?? 0;
+    const earlier = turns.find((each) => each.entry === entry)?.visits ?? 0;
     const progress: Progress = { visits: 0, warm: 0, last: [] };
     await visitor.connected(async (sender) => {
       while (!visitor.mustStop && goesOn(progress)) {
@@ -105,14 +105,16 @@ export async function sendRepeats(
         if (!progress.last.some(({ isCold }) => isCold)) progress.warm++;
       }
     });
-    turns.push({ entry, visits: progress.visits });
+    const turn = { entry, visits: progress.visits };
+    turns.push(turn);
+    if ('entries' in plan) plan.onTurn?.(turn);
     rest.push(await counter.take());
   };
   rest.push(await counter.take());
-  await (Array.isArray(plan) ? follow(plan, takeTurn) : lead(plan, takeTurn));
+  await ('entries' in plan ? lead(plan, takeTurn) : follow(plan, takeTurn));
   const lengths = [...byName.values()].map((repeats) =>
     lowerMedian(repeats.flatMap((each) => each?.ms ?? [])),
   );
   await sleep(Math.min(IDLE_MS.most, Math.max(IDLE_MS.least, 2 * Math.max(0, ...lengths))));
-  return { byName, turns, rest, idle: await counter.take(false) };
+  return { byName, rest, idle: await counter.take(false) };
 }
