@@ -29,7 +29,11 @@ export function describeEarlyCounts(work: WorkRecord, margins: Margins, cells: C
     ];
     return lines.length > 0 ? request.prefix + lines.join(' ') : [];
   });
-  const suspects = [...new Set(requests.filter(isSuspect).map(({ name }) => name))];
+  // Counts can differ by the data alone, so they name a request only where the code does not.
+  const running = requests.filter(({ runsChange }) => runsChange);
+  const suspects = [
+    ...new Set((running.length > 0 ? running : requests.filter(isSuspect)).map(({ name }) => name)),
+  ];
   const summary = isChangeUnreached(work.reach)
     ? 'None reached the change, so timing will be brief.'
     : suspects.length > 0
