@@ -1,4 +1,5 @@
 import type { CellPlan } from '../experiment/cell.ts';
+import { sum } from '../record/counts.ts';
 
 /** autocannon connects anew for each turn. */
 const SHORTEST_TURN_MS = { closed: 50, open: 200, autocannon: 100 };
@@ -6,6 +7,8 @@ const SHORTEST_TURN_MS = { closed: 50, open: 200, autocannon: 100 };
 const LATENCIES_PER_TURN = 3;
 /** The end of a turn cuts a flow short, which favours its first steps. */
 const FLOWS_PER_TURN = 10;
+/** Up to this share of the mix, flows that are cut short hardly change it. */
+const RARE_FLOWS = 0.1;
 const REQUESTS_PER_TURN = 5;
 
 /** Whether a new connection costs a handshake or may cost a process, which every turn would then pay. */
@@ -24,7 +27,9 @@ export function turnLengthMs(cell: CellPlan, slowReplyMs: number): number | unde
   const pauses = entries.some(({ steps }) => steps.some(({ thinkMs }) => thinkMs > 0));
   const reconnects = engine === 'autocannon';
   if (pauses || stages || requests !== undefined || (reconnects && isCostlyToConnect(cell))) return undefined;
-  const longestFlow = Math.max(...entries.map(({ steps }) => steps.length));
+  const flows = entries.filter(({ steps }) => steps.length > 1);
+  const [ofFlows = 0, ofAll = 0] = [flows, entries].map((some) => sum(some.map(({ weight }) => weight)));
+  const longestFlow = ofFlows > RARE_FLOWS * ofAll ? Math.max(...flows.map(({ steps }) => steps.length)) : 1;
   const turnMs = Math.max(
     SHORTEST_TURN_MS[reconnects ? 'autocannon' : model],
     rate ? (1000 * REQUESTS_PER_TURN) / rate : 0,
