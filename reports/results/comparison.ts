@@ -5,6 +5,7 @@ import type { GateMode, GateRule, Params, Warning } from '../../runners/record/r
 import type { VersionChange } from '../../runners/record/work.ts';
 import { TOTAL_ALPHA, worstVerdict, type Verdict } from '../statistics/stopping-rule.ts';
 import { leakOf, type Leak } from '../analysis/cause/leak.ts';
+import { provenWorse } from '../analysis/work/counted-work.ts';
 import { describeConcern } from '../sentences/warnings.ts';
 import { describeCause, describeChangedPackages } from '../sentences/cause.ts';
 import { describeHindrance } from '../sentences/hindrance.ts';
@@ -147,13 +148,15 @@ function assemble(
   const { margins, paired, isGate, amend = (cell) => cell } = options;
   const { rule, revision } = (isGate && base.pairing) || {};
   const rules = { margins, paired, sequential: isGate, cellCount: pairs.length, rule, revision };
+  const work = isGate ? (candidate.work ?? swappedWork(base.work ?? { cells: [], advice: [] })) : undefined;
   const isSearch = [base, candidate].some(({ objective }) => objective);
   const cells = pairs.map(([before, after]): Comparison['cells'][number] => {
     if (isSearch) return compareSearches([base, candidate], [before, after], margins);
     const isSoaked = isGate && candidate.cells[candidate.soak?.cell ?? -1] === after;
     const leak = isSoaked ? leakOf(base.soak, candidate.soak) : undefined;
+    const proven = provenWorse(work, candidate.cells.indexOf(after));
     const cell = {
-      ...amend(compareCells(before, after, rules)),
+      ...amend(compareCells(before, after, { ...rules, provenWorse: proven })),
       ...backingCpuOf(before, after),
       ...(leak && { leak }),
     };
@@ -165,7 +168,6 @@ function assemble(
   });
   const verdict = worstVerdict(cells.map((cell) => cell.verdict));
   const { reasons, closing } = explain(cells);
-  const work = isGate ? (candidate.work ?? swappedWork(base.work ?? { cells: [], advice: [] })) : undefined;
   const names = pairs.map(([, { byRequest }]) => byRequest.map(({ name }) => name));
   const counted = withCounts(cells, reasons, work, margins, names);
   const advice =

@@ -10,7 +10,7 @@ import { completeRounds, evidenceOf, isTrusted, type Twins } from '../../reports
 import { METRICS, PER_PROCESS } from '../../reports/analysis/metrics.ts';
 import type { ComparedCell, ComparedTrial } from '../../reports/analysis/result.ts';
 import { figuresOf } from '../../reports/analysis/run/figures.ts';
-import { growthOf, judgeCounts, overruling } from '../../reports/analysis/work/counted-work.ts';
+import { growthOf, judgeCounts, overruling, provenWorse } from '../../reports/analysis/work/counted-work.ts';
 import type { Interval } from '../../reports/statistics/intervals.ts';
 import type { CellPlan } from '../../runners/experiment/cell.ts';
 import { totalCounts } from '../../runners/record/counts.ts';
@@ -28,6 +28,8 @@ export const SIDES: Twins<Side> = ['base', 'candidate'];
 const LARGE = { bound: 1.4, estimate: 1.3, looseEstimate: 1.15 };
 /** Failing this much more of the requests is as bad. */
 const MANY_FAILURES = 0.01;
+/** A statement that repeats, or a worse plan, outweighs a count that merely grew this many times. */
+const PROOF = 10;
 /** After a regression, the search for the endpoint to blame may take this many more rounds. */
 const ROUNDS_TO_NAME = 12;
 
@@ -111,7 +113,9 @@ export class GatedCell {
   }
 
   #growthOf({ names }: EndpointPlan): number {
-    return Math.max(1, ...this.#counted.filter(({ name }) => names.includes(name)).map(growthOf));
+    const proven = provenWorse(this.#gate.candidate.run.work, this.plan.index);
+    const growth = Math.max(1, ...this.#counted.filter(({ name }) => names.includes(name)).map(growthOf));
+    return names.some((name) => proven.includes(name)) ? PROOF * growth : growth;
   }
 
   #judge(): Judgement {
@@ -127,6 +131,7 @@ export class GatedCell {
       cellCount: base.run.cells.length,
       rule,
       revision,
+      provenWorse: provenWorse(candidate.run.work, this.plan.index),
     };
     const comparison = compareCells(before, after, rules);
     const evidence = evidenceOf(before.trials, after.trials, rule);

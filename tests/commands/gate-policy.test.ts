@@ -254,6 +254,20 @@ describe('endpoints', () => {
     }
   });
 
+  test('a statement that now repeats convicts a slowdown that time alone leaves open, but no equal speed', () => {
+    const noisy = { inTime: 0.1, ms: 100, startMs: 15_000 };
+    const count = { base: 0, candidate: 30 };
+    const byStatement = [{ service: 'SQLite', text: 'SELECT ?', count, ms: count }];
+    const verdictOf = (ms, runsChange) => {
+      const requests = [{ name: 'GET /r3', statements: { base: 1, candidate: 31 }, byStatement, runsChange }];
+      const work = { cells: [{ cell: 0, requests }], advice: [] };
+      return simulateGate(noisy, { ...noisy, msOf: { 'GET /r3': ms } }, { requests: routes(40), work })
+        .verdict;
+    };
+    expect(verdictOf(125, true)).toBe('regression');
+    expect([verdictOf(125, undefined), verdictOf(100, true)]).not.toContain('regression');
+  });
+
   test('after an early regression, the table and the verdict agree on which others are within the margin', () => {
     const noisy = { inTime: 0.03 };
     const gate = simulateGate(noisy, { ...noisy, msOf: { 'GET /r3': 30 } }, { requests: routes(12) });

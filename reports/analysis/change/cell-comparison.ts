@@ -31,6 +31,8 @@ export interface Rules {
   rule?: GateRule;
   /** Of that rule. */
   revision?: number;
+  /** The requests that are known, from their counts, to do worse work. */
+  provenWorse?: string[];
 }
 
 export interface MetricComparison extends Omit<Change, 'verdict'> {
@@ -88,7 +90,7 @@ function isLatencyOfStream(metric: MetricName, { summary }: ComparedCell): boole
 export function compareCells(
   base: ComparedCell,
   candidate: ComparedCell,
-  { margins, paired, sequential, cellCount, rule, revision = 1 }: Rules,
+  { margins, paired, sequential, cellCount, rule, revision = 1, provenWorse = [] }: Rules,
 ): CellComparison {
   const closedLoop = base.load.model === 'closed' && candidate.load.model === 'closed';
   const marginOf = (metric: MetricName): number | undefined =>
@@ -142,6 +144,7 @@ export function compareCells(
     });
     const ofRequests = { higherIsBetter: false, margin: margins.p50, alpha, isEarly };
     const mix = {
+      provenWorse: revision > 1 ? provenWorse : [],
       closedLoop,
       medians: [mediansOf(base), mediansOf(candidate)] satisfies Twins<unknown>,
       isRegression: metrics.some(({ verdict }) => verdict === 'regression'),

@@ -7,12 +7,14 @@ import { TOTAL_ALPHA, type Verdict } from '../../statistics/stopping-rule.ts';
 import type { ComparedTrial, EndpointFigures } from '../result.ts';
 import { limitOf, type Standard } from './change.ts';
 import { generationsOf, type Evidence, type Twins } from './evidence.ts';
-import { judgeGenerations, type Generations } from './gate-rule.ts';
+import { SHOWN_ALPHA, judgeGenerations, type Generations } from './gate-rule.ts';
 import type { RequestComparison } from './request-comparison.ts';
 import { logRatios, medianOf, requestSamples } from './samples.ts';
 
-/** What the whole mix showed. */
+/** What the whole mix showed, and its counts. */
 export interface MixFindings {
+  /** Chance is not what put these under suspicion, so the interval that is shown is enough to convict them. */
+  provenWorse: string[];
   closedLoop: boolean;
   /** Of each request, by its name. */
   medians: Twins<Map<string, number>>;
@@ -108,7 +110,7 @@ export function compareEndpoints(
   requests: string[],
   evidence: Evidence,
   standard: Standard,
-  { closedLoop, medians, isRegression, hasMoreThroughput }: MixFindings,
+  { closedLoop, medians, isRegression, hasMoreThroughput, provenWorse }: MixFindings,
 ): RequestComparison[] {
   const names = namesIn(evidence, requests);
   // Once the mix has given the verdict, naming an endpoint can raise no false alarm, and has a budget of its own.
@@ -125,7 +127,8 @@ export function compareEndpoints(
         standard.margin === undefined ? null : standard.isEarly ? 'inconclusive' : 'too-few-samples';
       return { name, margin: standard.margin ?? null, verdict };
     }
-    const change = judgeGenerations(samples, { ...standard, alpha: alpha * (isAlone ? ALONE_SHARE : 1) });
+    const ofTurns = provenWorse.includes(name) ? SHOWN_ALPHA : alpha * ALONE_SHARE;
+    const change = judgeGenerations(samples, { ...standard, alpha: isAlone ? ofTurns : alpha });
     const blocks = standard.isEarly || isSuspect(samples, standard, BLOCKING_ALPHA / names.length);
     const ofMix = { base: medians[0].get(name) ?? 0, candidate: medians[1].get(name) ?? 0 };
     const comparison: RequestComparison = {

@@ -7,10 +7,12 @@ import type {
   Reach,
   RequestWork,
   StatementGroup,
+  WorkRecord,
 } from '../../../runners/record/work.ts';
 import type { Verdict } from '../../statistics/stopping-rule.ts';
 import type { CellComparison, Margins } from '../change/cell-comparison.ts';
 import type { Uncounted } from '../change/conclusion.ts';
+import { worsePlans } from './plan-changes.ts';
 
 export interface CountedRequest extends RequestWork {
   /** Of the counts that have one. */
@@ -86,6 +88,15 @@ export function isSuspect(request: RequestWork): boolean {
     [calls, statements, replyBytes].some(differs) ||
     byStatement.some(({ count, isSlower }) => isSlower || differs(count))
   );
+}
+
+/** The requests of a cell that the change gave a statement which repeats, or a worse plan. Noise makes neither. */
+export function provenWorse(work: WorkRecord | undefined, cell: number): string[] {
+  const requests = work?.cells.find((each) => each.cell === cell)?.requests ?? [];
+  return requests
+    .filter(({ runsChange, packages }) => runsChange ?? packages ?? work?.indexes)
+    .filter((request) => repeatedStatements(request).length + worsePlans(request).length > 0)
+    .map(({ name }) => name);
 }
 
 /** The largest factor by which any of its counted work grew. */
