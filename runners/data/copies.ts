@@ -1,6 +1,14 @@
 // The rows that a table gains. Wide ones copy the whole pattern for other owners, and deep ones join the owners in use.
 import type { Cell, Column, Copy, Table } from '../../targets/databases/database.ts';
-import { holdsTimes, isCategory, isOwner, isSearchable, isSpreadTime } from './column-roles.ts';
+import {
+  holdsTimes,
+  isCategory,
+  isNamedAsTime,
+  isOwner,
+  isSearchable,
+  isSpreadTime,
+} from './column-roles.ts';
+import { childrenOf, deepBefore, type DeepRow } from './deep-rows.ts';
 import { distinctValues, spreadTimes, type Maker } from './made-values.ts';
 import type { TableRecipe } from './recipe.ts';
 
@@ -23,10 +31,14 @@ interface Link {
   valueIn(copy: number, row: number, part: number): Cell;
   /** The values of the columns for each owner that a request names. */
   used: Cell[][];
+  /** Whether the pattern has several owners, with exactly one row each. */
+  isOneEach?: boolean;
+  /** The rows that the owners' deep copies bring with them. */
+  brought?(most: number): DeepRow[];
 }
 
-/** Deep rows lie among this part of the wide ones. At either end, a scan for an owner's first page would be over at once. */
-const DEEP_AMONG = { from: 0.1, to: 0.6 };
+/** Of the rows that are not deep, the most that go to the children of deep rows. */
+const MOST_BROUGHT = 0.9;
 
 /** The form in which a request's words and a row's values are matched. A URL has the dashes that a column may lack. */
 export function matchable(word: string): string {
@@ -48,6 +60,10 @@ export class Copies {
   #deepOwners: Link | undefined;
   #wide = 0;
   #deep = 0;
+  /** How many are the children of a parent's deep rows. They come first. */
+  #brought = 0;
+  /** Those, and then its own. */
+  #deepRows: DeepRow[] = [];
 
   /** `words` are those of the requests. */
   constructor(pattern: Pattern, words: Set<string>) {
@@ -57,7 +73,7 @@ export class Copies {
   }
 
   get count(): number {
-    return this.#wide + this.#deep;
+    return this.#brought + this.#wide + this.#deep;
   }
 
   get #wholeCopies(): number {
@@ -131,6 +147,14 @@ export class Copies {
       },
       depth: parent === this ? -1 : 1 + Math.max(-1, ...parent.#links.map(({ depth }) => depth)),
       used: parent.#usedRows().map(({ row }) => parentColumns.map((place) => row[place] ?? null)),
+      isOneEach: rows.length > 1 && rows.length === parentRows.length && new Set(owners).size === rows.length,
+      brought: (most) =>
+        childrenOf(
+          parent.#deepRows,
+          owners,
+          (own) => parentColumns.map((place) => parent.#deepValue(own, place)),
+          most,
+        ),
       valueIn: (copy, row, part) => {
         const [owner, copies] = [owners[row], parent.#wholeCopies];
         return owner === undefined || copies === 0
@@ -220,9 +244,22 @@ export class Copies {
     [this.#deepOwners] = this.#links
       .filter(({ depth }) => depth >= 0)
       .toSorted((a, b) => b.depth - a.depth || b.used.length - a.used.length);
-    const goesDeep = this.#deepOwners && mostCopies === undefined && !this.#isJoin(free);
+    const main = this.#deepOwners;
+    const staysSingle = main?.isOneEach && !this.table.columns.some(isNamedAsTime);
+    const goesDeep = main && mostCopies === undefined && !this.#isJoin(free) && !staysSingle;
     this.#deep = goesDeep ? Math.min(recipe.deepRows, Math.floor(wanted / 2)) : 0;
-    this.#wide = Math.min(wanted - this.#deep, (mostCopies ?? Infinity) * rows.length);
+    const mayBeBrought = this.#keys.every((key) =>
+      key.some((place) => distinct.has(place) || main?.columns.includes(place)),
+    );
+    this.#deepRows = (mayBeBrought && main?.brought?.(MOST_BROUGHT * (wanted - this.#deep))) || [];
+    this.#brought = this.#deepRows.length;
+    this.#wide = Math.min(wanted - this.#deep - this.#brought, (mostCopies ?? Infinity) * rows.length);
+    for (let [wide, deep] = [0, 0]; deep < this.#deep; wide++) {
+      for (; deep < this.#serialOf(wide + 1) - this.#brought - wide - 1; deep++) {
+        const owner = main?.used[deep % main.used.length];
+        this.#deepRows.push({ row: deep % rows.length, serial: this.#brought + wide + 1 + deep, owner });
+      }
+    }
 
     const makerOf = (place: number): Maker | undefined => {
       if (distinct.has(place)) return this.#distinct(place);
@@ -241,9 +278,8 @@ export class Copies {
     this.varied = [...this.table.columns.keys()].filter((place) => this.#made[place] ?? this.#linkOf[place]);
   }
 
-  #deepBefore(wide: number): number {
-    const share = (wide / this.#wide - DEEP_AMONG.from) / (DEEP_AMONG.to - DEEP_AMONG.from);
-    return Math.floor(this.#deep * Math.max(0, Math.min(1, share)));
+  #serialOf(wide: number): number {
+    return this.#brought + wide + deepBefore(wide, { wide: this.#wide, deep: this.#deep });
   }
 
   #ownValue(row: number, place: number, serial: number): Cell {
@@ -254,23 +290,24 @@ export class Copies {
     const [{ length }, link] = [this.#pattern.rows, this.#linkOf[place]];
     return link
       ? link.valueIn(Math.floor(wide / length), wide % length, link.columns.indexOf(place))
-      : this.#ownValue(wide % length, place, wide + this.#deepBefore(wide));
+      : this.#ownValue(wide % length, place, this.#serialOf(wide));
   }
 
-  #deepValue(deep: number, place: number, serial: number): Cell {
-    const { columns = [], used = [] } = this.#deepOwners ?? {};
-    const owner = used[deep % used.length];
-    return owner && columns.includes(place)
-      ? (owner[columns.indexOf(place)] ?? null)
-      : this.#ownValue(deep % this.#pattern.rows.length, place, serial);
+  #deepValue({ row, serial, owner }: DeepRow, place: number): Cell {
+    const part = this.#deepOwners?.columns.indexOf(place) ?? -1;
+    return owner && part >= 0 ? (owner[part] ?? null) : this.#ownValue(row, place, serial);
   }
 
   *rows(): Generator<Copy> {
     const { length } = this.#pattern.rows;
-    for (let [wide, deep] = [0, 0]; wide < this.#wide; wide++) {
-      yield [wide % length, ...this.varied.map((place) => this.#wideValue(wide, place))];
-      for (; deep < this.#deepBefore(wide + 1); deep++) {
-        yield [deep % length, ...this.varied.map((place) => this.#deepValue(deep, place, wide + deep + 1))];
+    for (let [serial, wide, deep] = [0, 0, 0]; serial < this.count; serial++) {
+      const own = this.#deepRows[deep];
+      if (own?.serial === serial) {
+        yield [own.row, ...this.varied.map((place) => this.#deepValue(own, place))];
+        deep++;
+      } else {
+        yield [wide % length, ...this.varied.map((place) => this.#wideValue(wide, place))];
+        wide++;
       }
     }
   }

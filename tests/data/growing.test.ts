@@ -190,6 +190,24 @@ test('orders pile up under a user, and their items do not', async () => {
   expect(['orders', 'items'].map((name) => recipe.get(name).deepRows)).toEqual([25_000, 100]);
 });
 
+test('a deep copy brings its children and theirs, and one child each stays one', async () => {
+  const database =
+    await sqliteWith(`CREATE TABLE users (id INTEGER PRIMARY KEY); INSERT INTO users VALUES (1);
+    CREATE TABLE feeds (id INTEGER PRIMARY KEY, user_id, seen_at); INSERT INTO feeds VALUES (1, 1, 0);
+    CREATE TABLE entries (id INTEGER PRIMARY KEY, feed_id, seen_at); INSERT INTO entries VALUES (1, 1, 0), (2, 1, 0);
+    CREATE TABLE files (id INTEGER PRIMARY KEY, entry_id, size); INSERT INTO files VALUES (1, 1, 5), (2, 2, 5);`);
+  await growAll([database], 4000);
+  const own = 'SELECT entries.id FROM entries JOIN feeds ON feeds.id = feed_id WHERE user_id = 1';
+  // The pattern's, the deep ones, and two for each of four deep feeds.
+  expect(await database.query(own)).toHaveLength(2 + 1000 + 8);
+  expect(
+    await database.query(
+      `SELECT count(*) AS files, count(DISTINCT entry_id) AS entries FROM files WHERE entry_id IN (${own})`,
+    ),
+  ).toEqual([{ files: 1010, entries: 1010 }]);
+  expect(await sizesOf(database)).toEqual({ users: 4000, feeds: 4000, entries: 4000, files: 4000 });
+});
+
 test('more than ten tables share the rows of ten', () => {
   const tables = Array.from({ length: 25 }, (_, at) => ({
     name: `t${at}`,
