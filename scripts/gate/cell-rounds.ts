@@ -133,9 +133,16 @@ export class CellRounds {
   }
 
   /** How long an endpoint's reply takes is not known beforehand, so the turns end with the time that is theirs. */
-  #endingIn(ms: number, endpoints: EndpointPlan[] = []): EndpointPlan[] {
-    const notAfter = this.#budget.now() + ms;
-    return endpoints.map((endpoint) => ({ ...endpoint, notAfter }));
+  #endingIn(ms: number, endpoints: EndpointPlan[] = [], mayOverrun = false): EndpointPlan[] {
+    const { allMs, overtimeMs } = this.#budget.timeLeft(this.#until);
+    // The mix of a slow server can use up a round, and must not crowd out what the overtime is for.
+    const suspects = mayOverrun ? this.#cell.grossSuspects.map(({ endpoint }) => endpoint) : [];
+    return endpoints.map((endpoint) => ({
+      ...endpoint,
+      notAfter:
+        this.#budget.now() +
+        (suspects.includes(endpoint) ? Math.max(ms, Math.max(0, allMs) + overtimeMs) : ms),
+    }));
   }
 
   *#roundApart(move: Move): Policy {
@@ -236,7 +243,11 @@ export class CellRounds {
       trials = yield {
         ...this.#step(block.togetherMs ? 'together' : 'in turns', move),
         subjects,
-        block: { ...generation, ...block, endpoints: this.#endingIn(move.mostMs, block.endpoints) },
+        block: {
+          ...generation,
+          ...block,
+          endpoints: this.#endingIn(move.mostMs, block.endpoints, move.mayOverrun),
+        },
         amend: (measured) => this.#review(measured, machine),
       };
       isWhole = trials.length > 0 && trials.every(({ status }) => status === 'complete');

@@ -11,8 +11,8 @@ export interface Standing {
   isOpen: boolean;
   /** Of its open changes, the largest estimate that is past the margin. Otherwise 1. */
   suspicion: number;
-  /** Its counted work grew, by the most of all, and timing has neither confirmed nor cleared it. */
-  isLead: boolean;
+  /** How much its counted work grew, if by the most of all, and timing has neither confirmed nor cleared it. Otherwise 0. */
+  lead: number;
 }
 
 /** One turn can be spoiled by a neighbour. */
@@ -54,7 +54,7 @@ export function standingsOf(
     return {
       endpoint,
       turns,
-      isLead: leads.includes(endpoint) && !isJudged && !isCleared,
+      lead: leads.includes(endpoint) && !isJudged && !isCleared ? growthOf(endpoint) : 0,
       isOpen: own.length === 0 || own.some(isOpen),
       suspicion: fails ? Infinity : Math.max(1, ...suspicions),
     };
@@ -73,14 +73,14 @@ function fewestTurnsFirst(standings: Standing[]): Standing[] {
 /** One turn for each, in the order in which they matter should time run out. */
 export function turnsApart(standings: Standing[]): EndpointPlan[] {
   return fewestTurnsFirst(standings)
-    .toSorted((a, b) => Number(b.isLead || b.suspicion > 1) - Number(a.isLead || a.suspicion > 1))
+    .toSorted((a, b) => Number(b.lead > 0 || b.suspicion > 1) - Number(a.lead > 0 || a.suspicion > 1))
     .map(({ endpoint }) => endpoint);
 }
 
 /** For this share of a whole round. */
 export function nextTurns(standings: Standing[], share: number): EndpointPlan[] {
   const open = fewestTurnsFirst(standings);
-  const leads = open.filter(({ isLead }) => isLead);
+  const leads = open.filter(({ lead }) => lead > 0);
   const slots = Math.min(
     Math.ceil(share * TURNS_PER_BLOCK.most),
     TURNS_PER_BLOCK.each * open.length + TURNS_PER_BLOCK.perSuspect * leads.length,

@@ -153,7 +153,9 @@ export class GatedCell {
 
   /** The endpoints that seem to be much slower. */
   get grossSuspects(): Standing[] {
-    const leads = this.standings.filter(({ isLead, suspicion }) => isLead && suspicion > LARGE.looseEstimate);
+    const leads = this.standings.filter(
+      ({ lead, suspicion }) => lead >= PROOF || (lead > 0 && suspicion > LARGE.looseEstimate),
+    );
     return leads.length > 0 ? leads : this.standings.filter(({ suspicion }) => suspicion > LARGE.estimate);
   }
 
