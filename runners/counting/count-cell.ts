@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { PassThrough } from 'node:stream';
 import { stackOfFile } from '../../targets/stacks/stacks.ts';
+import { isSandboxed } from '../../targets/target-spec.ts';
 import type { Target } from '../../targets/target.ts';
 import type { CellPlan } from '../experiment/cell.ts';
 import type { Secrets } from '../experiment/secrets.ts';
@@ -173,15 +174,14 @@ async function countSide(side: Side, plan: CountingPlan, lead: Lead): Promise<Ou
   }
 }
 
-function isSandboxed({ cell: { target } }: SidePlan): boolean {
-  return target.kind === 'started' && target.spec.bounds !== undefined && !target.spec.bounds.noSandbox;
-}
-
 /** Sides that cannot get in each other's way are counted at the same time. */
 async function countSides(plan: CountingPlan): Promise<Record<Side, Outcome>> {
   const lead: Lead = { turns: new PassThrough({ objectMode: true }), searchVisits: 0 };
   const candidate = countSide('candidate', plan, lead).finally(() => lead.turns.end());
-  if (!plan.mayWrite || ![plan.base, plan.candidate].every(isSandboxed)) await candidate;
+  const areEnclosed = [plan.base, plan.candidate].every(
+    ({ cell: { target } }) => target.kind === 'started' && isSandboxed(target.spec),
+  );
+  if (!plan.mayWrite || !areEnclosed) await candidate;
   const base = countSide('base', plan, lead);
   await Promise.allSettled([candidate, base]);
   return { candidate: await candidate, base: await base };

@@ -84,7 +84,8 @@ export function linkClue(
 
 /** As the experiment will say it: the value itself, or a reference to a capture that is called `name`. */
 export function written(session: Session, { value, source }: Clue, name: string): string | number {
-  if (source)
+  if (source) {
     return session.referenceTo(value) ?? session.capture(source.answer, name, source.capture, value);
+  }
   return typeof value === 'string' ? escapeTemplate(value) : value;
 }

@@ -27,8 +27,9 @@ export async function requireSession(
   const isOwn = opened.some((each) => each.step === step);
   if (opened.length === 0 || isLogin || isOwn || endsSession.size >= MOST_LOSSES) return;
   const route = survey.nameFor(method, path);
-  if (endsSession.has(route) || !survey.isFirst(`${route} gave ${status} after ${opened.length} logins`))
+  if (endsSession.has(route) || !survey.isFirst(`${route} gave ${status} after ${opened.length} logins`)) {
     return;
+  }
   for (const { step: proof, finding } of opened) {
     const answer = await session.send(proof);
     if (!isOk(answer) && missOf(answer, finding) === 'login') throw new SessionLost(route);
