@@ -1,6 +1,6 @@
 // What a gate has to tell as soon as it has counted, before anything is timed.
 import type { CellRecord } from '../../runners/record/records.ts';
-import type { WorkRecord } from '../../runners/record/work.ts';
+import type { RequestWork, WorkRecord } from '../../runners/record/work.ts';
 import type { Margins } from '../analysis/change/cell-comparison.ts';
 import { isChangeUnreached, isSuspect, judgeCounts } from '../analysis/work/counted-work.ts';
 import { byWorstPlan } from '../analysis/work/plan-changes.ts';
@@ -29,16 +29,19 @@ export function describeEarlyCounts(work: WorkRecord, margins: Margins, cells: C
     ];
     return lines.length > 0 ? request.prefix + lines.join(' ') : [];
   });
-  // Counts can differ by the data alone, so they name a request only where the code does not.
-  const running = requests.filter(({ runsChange }) => runsChange);
-  const suspects = [
-    ...new Set((running.length > 0 ? running : requests.filter(isSuspect)).map(({ name }) => name)),
+  const namesOf = (some: RequestWork[]): string => someOf([...new Set(some.map(({ name }) => name))]);
+  // Counts can differ by the data or the build alone.
+  const [touched, suspects] = [
+    requests.filter(({ runsChange, packages }) => runsChange ?? packages),
+    requests.filter(isSuspect),
   ];
   const summary = isChangeUnreached(work.reach)
     ? 'None reached the change, so timing will be brief.'
-    : suspects.length > 0
-      ? `The change touches ${someOf(suspects)}.`
-      : 'No count differs.';
+    : touched.length > 0
+      ? `The change touches ${namesOf(touched)}.`
+      : suspects.length > 0
+        ? `Counts or plans differ for ${namesOf(suspects)}.`
+        : 'No count differs.';
   return [
     `Counted ${plural(requests.length, 'request')}. ${summary}`,
     ...[...findings.slice(0, FINDINGS_TOLD), ...describeSchema(work), ...describeReach(work.reach)].map(
