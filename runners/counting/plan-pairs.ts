@@ -2,7 +2,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { SentStatement } from '../../targets/stacks/probe-report.ts';
 import type { Planned, Planning } from '../plans/planner.ts';
-import { largeScans, type LoneIndex, type Plan, type PlanStep } from '../record/plans.ts';
+import { largeScans } from '../record/large-scans.ts';
+import type { LoneIndex, Plan, PlanStep } from '../record/plans.ts';
 import type { Side } from '../record/records.ts';
 import type { Caller, PlanPair } from '../record/work.ts';
 import { keyOfStatement } from './masking-counter.ts';

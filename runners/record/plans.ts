@@ -38,13 +38,3 @@ export const loneIndex = z.object({
 export type PlanStep = z.infer<typeof step>;
 export type Plan = z.infer<typeof planRecord>;
 export type LoneIndex = z.infer<typeof loneIndex>;
-
-const LARGE_ROWS = 1000;
-
-/** One for each table. */
-export function largeScans({ steps }: Pick<Plan, 'steps'>): PlanStep[] {
-  const scans = steps.filter(
-    ({ kind, rows = 0, endsEarly }) => kind === 'scan' && rows >= LARGE_ROWS && !endsEarly,
-  );
-  return [...new Map(scans.map((scan) => [scan.table, scan])).values()];
-}

@@ -6,7 +6,7 @@ import { planPairs } from '../../dist/runners/counting/plan-pairs.js';
 import { statementsIn } from '../../dist/runners/counting/statement-text.js';
 import { loneIndexes } from '../../dist/runners/plans/indexes.js';
 import { planStatements } from '../../dist/runners/plans/planner.js';
-import { largeScans } from '../../dist/runners/record/plans.js';
+import { largeScans } from '../../dist/runners/record/large-scans.js';
 import { judged } from '../support/counting.ts';
 import { sqliteWith, valueOf } from '../support/data.ts';
 

@@ -1,5 +1,6 @@
 // In what way the candidate's plan for a statement is worse than the base's.
-import { largeScans, type LoneIndex, type Plan, type PlanStep } from '../../../runners/record/plans.ts';
+import { largeScans } from '../../../runners/record/large-scans.ts';
+import type { LoneIndex, Plan, PlanStep } from '../../../runners/record/plans.ts';
 import type { PlanPair, RequestWork, WorkRecord } from '../../../runners/record/work.ts';
 
 /** The worst first. `wider` is a search by fewer columns. */
