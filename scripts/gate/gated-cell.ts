@@ -112,8 +112,7 @@ export class GatedCell {
     return this.#gate.candidate.run.work?.cells.find(({ cell }) => cell === this.plan.index)?.requests ?? [];
   }
 
-  #growthOf({ names }: EndpointPlan): number {
-    const proven = provenWorse(this.#gate.candidate.run.work, this.plan.index);
+  #growthOf({ names }: EndpointPlan, proven: string[]): number {
     const growth = Math.max(1, ...this.#counted.filter(({ name }) => names.includes(name)).map(growthOf));
     return names.some((name) => proven.includes(name)) ? PROOF * growth : growth;
   }
@@ -124,6 +123,7 @@ export class GatedCell {
     if (this.#known?.trials === trials) return this.#known;
     const [before, after] = SIDES.map((side) => this.#sketchOf(side)) as Twins<ComparedCell>;
     const { rule, revision } = base.run.pairing ?? {};
+    const proven = provenWorse(candidate.run.work, this.plan.index);
     const rules = {
       margins,
       paired: true,
@@ -131,7 +131,7 @@ export class GatedCell {
       cellCount: base.run.cells.length,
       rule,
       revision,
-      provenWorse: provenWorse(candidate.run.work, this.plan.index),
+      provenWorse: proven,
     };
     const comparison = compareCells(before, after, rules);
     const evidence = evidenceOf(before.trials, after.trials, rule);
@@ -139,7 +139,7 @@ export class GatedCell {
     return (this.#known = {
       trials,
       comparison,
-      standings: standingsOf(usable, comparison, (endpoint) => this.#growthOf(endpoint)),
+      standings: standingsOf(usable, comparison, (endpoint) => this.#growthOf(endpoint, proven)),
     });
   }
 
